@@ -1,0 +1,1 @@
+//! Internal to toyc, with no stable API: the intermediate representation.

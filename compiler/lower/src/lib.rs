@@ -1,0 +1,1 @@
+//! Internal to toyc, with no stable API: typed tree to IR.

@@ -1,0 +1,1 @@
+//! Internal to toyc, with no stable API: global commoning and code motion.

@@ -1,0 +1,1 @@
+//! Internal to toyc, with no stable API: names, types and conversions.

@@ -1,0 +1,1 @@
+//! Internal to toyc, with no stable API: source bytes to syntax tree.

@@ -1,0 +1,1 @@
+//! Internal to toyc, with no stable API: the run-time library, in PL/I.
