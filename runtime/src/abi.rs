@@ -1,0 +1,120 @@
+//! The numbers and layouts that compiled code shares with the library. `pli/layouts.pli` has the other side.
+
+/// An input item found nothing between two commas: the target keeps its value.
+pub const NULL_FIELD: i64 = -1;
+/// An input item met the end of the file and an ON-unit returned: the statement is over.
+pub const END_OF_FILE: i64 = -2;
+
+/// The `code` of `ON ... SYSTEM`.
+pub const SYSTEM_UNIT: i64 = 0;
+/// The `code` of an ON-unit that is the null statement.
+pub const NULL_UNIT: i64 = 1;
+
+/// Offsets in a site record.
+pub mod site {
+    pub const BYTES: usize = 24;
+    /// A pointer to the source file's name, a VARYING string.
+    pub const FILE: usize = 0;
+    /// A pointer to [`Failure::detail`](super::Failure) as a VARYING string.
+    pub const DETAIL: usize = 8;
+    /// Four bytes.
+    pub const LINE: usize = 16;
+    /// Two bytes.
+    pub const CONDITION: usize = 20;
+    /// Two bytes.
+    pub const CODE: usize = 22;
+}
+
+/// Offsets in a file record, and the bits of its attributes.
+pub mod file {
+    pub const BYTES: usize = 192;
+    /// A pointer to the file's name in upper case, a VARYING string.
+    pub const NAME: usize = 0;
+    /// Eight bytes: the declared attributes.
+    pub const ATTRIBUTES: usize = 8;
+
+    pub const INPUT: i64 = 1;
+    pub const OUTPUT: i64 = 2;
+    pub const STREAM: i64 = 4;
+    pub const RECORD: i64 = 8;
+    pub const PRINT: i64 = 16;
+}
+
+/// A condition, by the number that the library knows it by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Condition {
+    Error = 1,
+    Finish,
+    EndFile,
+    UndefinedFile,
+    Conversion,
+    ZeroDivide,
+    FixedOverflow,
+    Size,
+    SubscriptRange,
+    StringRange,
+    Storage,
+    /// `CONDITION(name)`.
+    Named,
+    Transmit,
+    EndPage,
+    Overflow,
+    Underflow,
+    StringSize,
+    Record,
+}
+
+/// What a failed check reports.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Failure {
+    pub condition: Condition,
+    /// The value of ONCODE, as IBM numbers it.
+    pub code: u16,
+    /// The message. The bytes 1, 2 and 3 stand for the check's three operands.
+    pub detail: String,
+}
+
+impl Failure {
+    fn new(condition: Condition, code: u16, detail: impl Into<String>) -> Self {
+        Self { condition, code, detail: detail.into() }
+    }
+
+    /// Operands: the subscript, the lower bound, the upper bound.
+    pub fn subscript(array: &str) -> Self {
+        Self::new(Condition::SubscriptRange, 520, format!("subscript \x01 of {array} is outside \x02:\x03"))
+    }
+
+    /// Operands: the position, the length asked for, the length of the string.
+    pub fn substring() -> Self {
+        let detail = "SUBSTR at \x01 for length \x02 is outside a string of length \x03";
+        Self::new(Condition::StringRange, 350, detail)
+    }
+
+    pub fn zero_divide() -> Self {
+        Self::new(Condition::ZeroDivide, 320, "division by zero")
+    }
+
+    pub fn fixed_overflow() -> Self {
+        Self::new(Condition::FixedOverflow, 310, "the result has more than 18 digits")
+    }
+
+    /// Operand: the value, which is an integer. `target` is a name or a type.
+    pub fn size(target: &str) -> Self {
+        Self::new(Condition::Size, 340, format!("\x01 does not fit in {target}"))
+    }
+
+    /// For a value that is scaled or a float.
+    pub fn size_of_fraction(target: &str) -> Self {
+        Self::new(Condition::Size, 340, format!("the value does not fit in {target}"))
+    }
+
+    /// An argument outside a built-in's domain: `domain("SQRT", "negative")`.
+    pub fn domain(builtin: &str, fault: &str) -> Self {
+        Self::new(Condition::Error, 1500, format!("the argument of {builtin} is {fault}"))
+    }
+
+    /// Any other ERROR, such as a SELECT that no WHEN matches (code 3).
+    pub fn error(code: u16, detail: &str) -> Self {
+        Self::new(Condition::Error, code, detail)
+    }
+}
