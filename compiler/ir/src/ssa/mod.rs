@@ -1,0 +1,9 @@
+//! Into and out of static single assignment form.
+
+mod construct;
+mod destruct;
+mod prune;
+
+pub use construct::{construct, repair};
+pub use destruct::destruct;
+pub use prune::prune_parameters;
