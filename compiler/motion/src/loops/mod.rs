@@ -1,0 +1,1 @@
+//! What -O2 does to loops beyond the published algorithms.
