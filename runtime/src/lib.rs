@@ -29,7 +29,31 @@ macro_rules! embed {
 pub const ROOT: SourceFile = embed!("runtime");
 
 /// The files that [`ROOT`] includes.
-pub const PARTS: &[SourceFile] = &[];
+pub const PARTS: &[SourceFile] = &[
+    embed!("layouts"),
+    embed!("process"),
+    embed!("conditions"),
+    embed!("on_units"),
+    embed!("storage"),
+    embed!("string_move"),
+    embed!("string_search"),
+    embed!("string_edit"),
+    embed!("bits"),
+    embed!("digits"),
+    embed!("number_output"),
+    embed!("number_input"),
+    embed!("scaling"),
+    embed!("pictures"),
+    embed!("files"),
+    embed!("output"),
+    embed!("output_items"),
+    embed!("input"),
+    embed!("input_items"),
+    embed!("floats"),
+    embed!("exponential"),
+    embed!("trigonometry"),
+    embed!("clock"),
+];
 
 /// The part that `%INCLUDE name;` asks for, in any letter case.
 pub fn file(name: &str) -> Option<&'static SourceFile> {
