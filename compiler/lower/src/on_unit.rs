@@ -1,0 +1,60 @@
+//! `ON`, `REVERT` and `SIGNAL`. The runtime keeps the chain of units.
+
+use toyc_ir::Operand;
+use toyc_runtime::abi;
+use toyc_sema::tree::{Condition, ConditionKind, ProcId};
+
+use crate::call::Actual;
+use crate::emit::Value;
+use crate::procedure::Lowerer;
+
+impl Lowerer<'_, '_, '_> {
+    pub fn program_has_on_units(&self) -> bool {
+        !self.unit.tree().handled.is_empty()
+    }
+
+    /// The number and the key by which the runtime knows a condition.
+    fn condition_key(&mut self, condition: &Condition) -> [Actual; 2] {
+        let mut key = condition.file.as_ref().map_or(Value::from(0), |file| self.value(file));
+        let number = match condition.kind {
+            ConditionKind::Error => abi::Condition::Error,
+            ConditionKind::Finish => abi::Condition::Finish,
+            ConditionKind::EndFile => abi::Condition::EndFile,
+            ConditionKind::UndefinedFile => abi::Condition::UndefinedFile,
+            ConditionKind::Conversion => abi::Condition::Conversion,
+            ConditionKind::ZeroDivide => abi::Condition::ZeroDivide,
+            ConditionKind::FixedOverflow => abi::Condition::FixedOverflow,
+            ConditionKind::Size => abi::Condition::Size,
+            ConditionKind::SubscriptRange => abi::Condition::SubscriptRange,
+            ConditionKind::StringRange => abi::Condition::StringRange,
+            ConditionKind::Storage => abi::Condition::Storage,
+            ConditionKind::Named(id) => {
+                let name = self.unit.tree().conditions[id].clone();
+                key = self.unit.varying_literal(&name).into();
+                abi::Condition::Named
+            }
+        };
+        [(number as i64).into(), key.into()]
+    }
+
+    pub fn on(&mut self, condition: &Condition, unit: Option<ProcId>) {
+        let [number, key] = self.condition_key(condition);
+        let [code, link] = match unit {
+            None => [abi::SYSTEM_UNIT.into(), 0.into()],
+            Some(unit) => [Operand::Func(self.unit.function(unit)).into(), self.link_for(unit)],
+        };
+        self.runtime("on_establish", &[number, key, code.into(), link.into()]);
+    }
+
+    pub fn revert(&mut self, condition: &Condition) {
+        if self.program_has_on_units() {
+            let arguments = self.condition_key(condition);
+            self.runtime("on_revert", &arguments);
+        }
+    }
+
+    pub fn signal(&mut self, condition: &Condition) {
+        let ([number, key], site) = (self.condition_key(condition), self.site());
+        self.runtime("signal_condition", &[number, key, site]);
+    }
+}

@@ -1,0 +1,193 @@
+//! Assignment to strings. The pieces of a concatenation go straight into the target unless one of them
+//! could be overwritten first, and a first piece that is already in place is not moved at all.
+
+use toyc_ir::{Cond, IntOp, Scalar};
+use toyc_sema::tree::{Expr, Place, VarId};
+
+use super::bytes::INLINE_BYTES;
+use super::{Buffer, Bytes, Text};
+use crate::emit::{Address, Range, Test, Value};
+use crate::procedure::Lowerer;
+
+/// Up to this many bytes, copying all the room of a string costs less than copying its length.
+const BLIND_BYTES: i64 = 32;
+
+impl Lowerer<'_, '_, '_> {
+    pub fn assign_text(&mut self, target: &Place, value: &Expr) {
+        let (target, pieces) = (self.buffer(target), self.pieces(value));
+        self.assign_pieces(&target, pieces);
+    }
+
+    pub fn assign_substring(
+        &mut self,
+        place: &Place,
+        start: &Expr,
+        length: Option<&Expr>,
+        value: &Expr,
+    ) {
+        let buffer = self.buffer(place);
+        let whole = self.contents(&buffer);
+        let part = self.substring(whole, start, length, self.may_assume_valid(place));
+        if part.length.constant() == Some(1) {
+            let byte = self.byte(value);
+            return self.store(Scalar::U8, &part.address, byte);
+        }
+        let target =
+            Buffer { address: part.address, capacity: part.length, varying: false, ..buffer };
+        let pieces = self.pieces(value);
+        self.assign_pieces(&target, pieces);
+    }
+
+    pub fn capture(&mut self, variable: VarId, length: &Place, value: &Expr) {
+        let pieces = self.pieces(value);
+        let (total, home) = (self.total_length(&pieces), self.home(variable));
+        let address = self.reserve(home, total);
+        self.lay_out(&address, 0.into(), &pieces);
+        self.write(length, |_, _| total);
+    }
+
+    /// A copy of a string to which the runtime may keep a pointer.
+    pub fn exposed_copy(&mut self, value: &Expr) -> Bytes {
+        let pieces = self.pieces(value);
+        let length = self.total_length(&pieces);
+        let address = self.exposed_temporary(length);
+        self.lay_out(&address, 0.into(), &pieces);
+        Bytes::new(address, length)
+    }
+
+    pub fn assign_pieces(&mut self, target: &Buffer, mut pieces: Vec<Text>) {
+        let kept = self.take_piece_in_place(target, &mut pieces);
+        // What is added to a varying string lies beyond its value, and so harms no piece.
+        let appends = kept.is_some_and(|kept| self.is_current_length(target, kept));
+        let overlaps = |piece: &Text| self.may_overlap(piece.region(), target.address.region);
+        if !appends && pieces.iter().skip(1).any(overlaps) {
+            pieces = vec![self.join(pieces)];
+        }
+        let kept = kept.unwrap_or(0.into());
+        if !target.varying && kept.constant() == Some(0) && self.assign_padded(target, &pieces) {
+            return;
+        }
+
+        let added = self.total_length(&pieces);
+        let total = self.add(kept, added);
+        let extents: Vec<Option<i64>> =
+            pieces.iter().map(|piece| self.blind_extent(target, piece)).collect();
+        let needed = self.room_needed(kept, &pieces, &extents, total);
+        let fits = Test::new(needed, Cond::Le, target.capacity);
+        if fits.negated().is_certain() {
+            return self.assign_cut(target, kept, &pieces);
+        }
+        let (cut, end) = (self.new_block(), self.new_block());
+        if !fits.is_certain() {
+            self.branch_if(fits.negated(), cut);
+        }
+        let (mut next, mut skip) = (target.address.clone(), kept);
+        for (piece, extent) in pieces.iter().zip(extents) {
+            next = self.advance(&next, skip);
+            skip = piece.length();
+            self.move_bytes(&next, piece, extent.map_or(skip, Value::from));
+        }
+        self.end_at(target, total);
+        if !fits.is_certain() {
+            self.builder.jump(end);
+            self.builder.switch_to(cut);
+            self.mark_cold();
+            self.assign_cut(target, kept, &pieces);
+            self.continue_in(end);
+        }
+    }
+
+    /// Removes a first piece that starts where the target does, and gives its length.
+    fn take_piece_in_place(&mut self, target: &Buffer, pieces: &mut Vec<Text>) -> Option<Value> {
+        let Some(Text::Memory(Bytes { address, length, .. })) = pieces.first() else { return None };
+        let length = *length;
+        let in_place = self.is_same(address.base, target.address.base)
+            && address.offset == target.address.offset;
+        in_place.then(|| pieces.remove(0)).map(|_| length)
+    }
+
+    fn is_current_length(&mut self, target: &Buffer, length: Value) -> bool {
+        target.varying && self.is_load_of(length, &target.prefix())
+    }
+
+    /// A constant number of bytes to move in place of a piece's length. The excess lands beyond the
+    /// new value of a varying string, where it means nothing.
+    fn blind_extent(&self, target: &Buffer, piece: &Text) -> Option<i64> {
+        let Text::Memory(Bytes { length, readable, .. }) = piece else { return None };
+        let most = length.range.max;
+        let is_worthwhile = !length.is_constant() && most <= BLIND_BYTES;
+        (target.varying && is_worthwhile && most <= *readable).then_some(most)
+    }
+
+    /// The capacity that moving the pieces takes, with their excess.
+    fn room_needed(
+        &mut self,
+        kept: Value,
+        pieces: &[Text],
+        extents: &[Option<i64>],
+        total: Value,
+    ) -> Value {
+        let Some(first_blind) = extents.iter().position(Option::is_some) else { return total };
+        let (exact, rest) = pieces.split_at(first_blind);
+        let before = self.total_length(exact);
+        let mut needed = self.add(kept, before);
+        for (piece, extent) in rest.iter().zip(&extents[first_blind..]) {
+            needed = self.add(needed, extent.map_or(piece.length(), Value::from));
+        }
+        needed
+    }
+
+    /// The quick ways to assign one piece to a string of fixed length. Tells whether one applied.
+    fn assign_padded(&mut self, target: &Buffer, pieces: &[Text]) -> bool {
+        let [piece] = pieces else { return false };
+        let (length, pad) = (piece.length(), i64::from(target.pad));
+        if self.is_same(length, target.capacity) {
+            self.move_bytes(&target.address, piece, length);
+            return true;
+        }
+        match (piece, target.capacity.constant()) {
+            (Text::Literal(bytes), Some(capacity @ ..=INLINE_BYTES)) => {
+                let mut padded = bytes.to_vec();
+                padded.resize(capacity.max(0) as usize, target.pad);
+                self.move_bytes(&target.address, &Text::Literal(padded.into()), target.capacity);
+            }
+            (_, Some(_)) if length.is_constant() => return false,
+            _ => {
+                let [source, length] = self.arguments_for(piece.clone());
+                let (address, capacity) = ((&target.address).into(), target.capacity.into());
+                self.runtime("string_assign", &[address, capacity, source, length, pad.into()]);
+            }
+        }
+        true
+    }
+
+    /// Assigns as much of the pieces as there is room for.
+    fn assign_cut(&mut self, target: &Buffer, kept: Value, pieces: &[Text]) {
+        let within_target = Range::new(0, target.capacity.range.max);
+        let mut position = self.int(IntOp::Min, kept, target.capacity);
+        for piece in pieces {
+            let room = self.sub(target.capacity, position).within(within_target);
+            let count = self.int(IntOp::Min, piece.length(), room);
+            let next: Address = self.advance(&target.address, position);
+            if piece.length().constant() == Some(1) {
+                self.when(Test::new(room, Cond::Ne, 0), |this| {
+                    this.move_bytes(&next, piece, 1.into())
+                });
+            } else {
+                self.move_bytes(&next, piece, count);
+            }
+            position = self.add(position, count).within(within_target);
+        }
+        self.end_at(target, position);
+    }
+
+    /// Makes the first `length` bytes the target's value.
+    fn end_at(&mut self, target: &Buffer, length: Value) {
+        if target.varying {
+            return self.store(Scalar::U16, &target.prefix(), length);
+        }
+        let (rest, count) =
+            (self.advance(&target.address, length), self.sub(target.capacity, length));
+        self.fill_bytes(&rest, count, i64::from(target.pad).into());
+    }
+}

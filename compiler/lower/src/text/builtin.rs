@@ -1,0 +1,144 @@
+//! The built-in functions that take or give strings.
+
+use toyc_ir::{Cond, IntOp, Scalar};
+use toyc_sema::tree::{Builtin, Expr, VARYING_PREFIX};
+
+use super::{Bytes, Text};
+use crate::call::Actual;
+use crate::emit::{Address, Range, Test, Value};
+use crate::procedure::Lowerer;
+
+/// The length of `YYYYMMDDHHMISS999`.
+const DATE_TIME_BYTES: i64 = 17;
+
+impl Lowerer<'_, '_, '_> {
+    /// `INDEX`, `SEARCH`, `VERIFY` or `TALLY`.
+    pub fn find_in_text(&mut self, builtin: Builtin, text: &Expr, sought: &Expr) -> Value {
+        let (text, sought) = (self.text(text), self.text(sought));
+        let is_one_byte = |text: &Text| text.length().constant() == Some(1);
+        let positions = Range::new(0, text.length().range.max);
+        if is_one_byte(&text) && matches!(builtin, Builtin::Search | Builtin::Verify) {
+            // Whether one character is in a set.
+            let position = self.index_of_byte(sought, text);
+            let cond = if builtin == Builtin::Search { Cond::Ne } else { Cond::Eq };
+            return self.truth(Test::new(position, cond, 0));
+        }
+        let name = match builtin {
+            Builtin::Index | Builtin::Search if is_one_byte(&sought) => {
+                return self.index_of_byte(text, sought).within(positions);
+            }
+            Builtin::Index => "string_index",
+            Builtin::Search => "string_search",
+            Builtin::Verify => "string_verify",
+            _ => "string_tally",
+        };
+        let arguments = [self.arguments_for(text), self.arguments_for(sought)].concat();
+        self.runtime(name, &arguments).within(positions)
+    }
+
+    fn index_of_byte(&mut self, text: Text, byte: Text) -> Value {
+        let (byte, [text, length]) = (self.first_byte(byte, 0), self.arguments_for(text));
+        self.runtime("string_index_byte", &[text, length, byte.into()])
+    }
+
+    pub(super) fn text_builtin(&mut self, builtin: Builtin, arguments: &[Expr]) -> Text {
+        match builtin {
+            Builtin::Byte => {
+                let code = self.value(&arguments[0]);
+                Text::Byte(self.extend(Scalar::U8, code))
+            }
+            Builtin::DateTime => self.runtime_text("date_time", DATE_TIME_BYTES.into(), &[]),
+            Builtin::CommandLine => {
+                let prefix = Address::on_heap(self.runtime("command_line", &[]));
+                let length = self.load(Scalar::U16, &prefix);
+                Text::Memory(Bytes::new(prefix.plus(VARYING_PREFIX.into()), length))
+            }
+            Builtin::OnSource => {
+                let address = Address::on_heap(self.runtime("on_source", &[]));
+                Text::Memory(Bytes::new(address, self.runtime("on_source_length", &[])))
+            }
+            _ => {
+                let text = self.text(&arguments[0]);
+                self.transform(builtin, text, &arguments[1..])
+            }
+        }
+    }
+
+    /// A function whose first argument is `text`.
+    fn transform(&mut self, builtin: Builtin, text: Text, rest: &[Expr]) -> Text {
+        let length = text.length();
+        match builtin {
+            Builtin::Uppercase => self.map_text("string_upper", text, &[]),
+            Builtin::Lowercase => self.map_text("string_lower", text, &[]),
+            Builtin::Reverse => self.map_text("string_reverse", text, &[]),
+            Builtin::Translate => {
+                let tables = [self.text_arguments(&rest[0]), self.text_arguments(&rest[1])];
+                self.map_text("string_translate", text, &tables.concat())
+            }
+            Builtin::Left | Builtin::Right | Builtin::Center => {
+                let name = match builtin {
+                    Builtin::Left => "string_assign",
+                    Builtin::Right => "string_right",
+                    _ => "string_center",
+                };
+                let (width, pad) = (self.value(&rest[0]), self.value(&rest[1]));
+                let [source, length] = self.arguments_for(text);
+                self.runtime_text(name, width, &[width.into(), source, length, pad.into()])
+            }
+            Builtin::Trim => self.trim(text, &rest[0], &rest[1]),
+            Builtin::Copy => self.copies(text, &rest[0]),
+            Builtin::Bool => {
+                let (other, table) = (self.text(&rest[0]), self.value(&rest[1]));
+                let longest = self.int(IntOp::Max, length, other.length());
+                let operands = [self.arguments_for(text), self.arguments_for(other)].concat();
+                self.runtime_text("bit_bool", longest, &[operands, vec![table.into()]].concat())
+            }
+            Builtin::BytesToBits => {
+                let (bits, [source, bytes]) =
+                    (self.int(IntOp::Shl, length, 3), self.arguments_for(text));
+                self.runtime_text("bytes_to_bit", bits, &[source, bytes, 0.into()])
+            }
+            Builtin::BitsToBytes => {
+                let (bytes, [source, _]) =
+                    (self.int(IntOp::Shr, length, 3), self.arguments_for(text));
+                self.runtime_text("bit_to_bytes", bytes, &[source, bytes.into(), 0.into()])
+            }
+            _ => unreachable!("{builtin:?} gives no string"),
+        }
+    }
+
+    fn copies(&mut self, text: Text, count: &Expr) -> Text {
+        let count = self.value(count);
+        let count = self.int(IntOp::Max, count, 0);
+        if text.length().constant() == Some(1) {
+            let (byte, address) = (self.first_byte(text, 0), self.temporary(count));
+            self.fill_bytes(&address, count, byte);
+            return Text::Memory(Bytes::new(address, count));
+        }
+        // A count that could make the product wrap asks for more storage than there is anyway.
+        let count = self.int(IntOp::Min, count, i64::from(u32::MAX));
+        let total = self.int(IntOp::Mul, text.length(), count);
+        let [source, length] = self.arguments_for(text);
+        self.runtime_text("string_copies", total, &[source, length, count.into()])
+    }
+
+    fn trim(&mut self, text: Text, leading: &Expr, trailing: &Expr) -> Text {
+        let (leading, trailing) = (self.text(leading), self.text(trailing));
+        let Bytes { address, length, .. } = self.in_memory(text);
+        let front = self.span_of("string_span", &address, length, leading);
+        let address = self.advance(&address, front);
+        let rest = self.sub(length, front);
+        let back = self.span_of("string_span_back", &address, rest, trailing);
+        let trimmed = self.sub(rest, back).within(Range::new(0, length.range.max));
+        Text::Memory(Bytes::new(address, trimmed))
+    }
+
+    /// How many bytes at one end of a string are in a set.
+    fn span_of(&mut self, name: &'static str, text: &Address, length: Value, set: Text) -> Value {
+        if set.length().constant() == Some(0) {
+            return 0.into();
+        }
+        let [set, size] = self.arguments_for(set);
+        self.runtime(name, &[Actual::from(text), length.into(), set, size])
+    }
+}

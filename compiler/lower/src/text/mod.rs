@@ -1,0 +1,342 @@
+//! Strings. A string's value is never copied to be looked at: it is a literal, one byte in a register,
+//! or an address and a length. A concatenation stays a list of pieces until its target is known.
+
+mod assign;
+mod builtin;
+mod bytes;
+mod compare;
+
+use std::rc::Rc;
+
+use toyc_ir::{self as ir, Cond, IntOp, Region, Scalar};
+use toyc_runtime::abi::Failure;
+use toyc_sema::tree::{Expr, ExprKind, Place, StringKind, StringType, Type, VARYING_PREFIX};
+
+use crate::call::Actual;
+use crate::emit::{Address, Range, Test, Value};
+use crate::place::Biased;
+use crate::procedure::Lowerer;
+
+/// The length of any string.
+pub const LENGTHS: Range = Range::new(0, i32::MAX as i64);
+
+#[derive(Clone)]
+pub enum Text {
+    Literal(Rc<[u8]>),
+    Byte(Value),
+    Memory(Bytes),
+}
+
+#[derive(Clone)]
+pub struct Bytes {
+    pub address: Address,
+    pub length: Value,
+    /// So many bytes may be read at the address, whatever the length.
+    pub readable: i64,
+}
+
+impl Bytes {
+    pub fn new(address: Address, length: Value) -> Bytes {
+        let length = length.within(LENGTHS);
+        Bytes { address, length, readable: length.range.min }
+    }
+}
+
+impl Text {
+    pub fn length(&self) -> Value {
+        match self {
+            Text::Literal(bytes) => (bytes.len() as i64).into(),
+            Text::Byte(_) => 1.into(),
+            Text::Memory(bytes) => bytes.length,
+        }
+    }
+
+    fn region(&self) -> Region {
+        match self {
+            Text::Memory(bytes) => bytes.address.region,
+            _ => Region::CONSTANT,
+        }
+    }
+}
+
+pub fn is_text(ty: &Type) -> bool {
+    matches!(ty, Type::String(_) | Type::Picture(_))
+}
+
+/// The byte with which a string of this type is padded.
+fn pad_of(ty: &Type) -> u8 {
+    if matches!(ty, Type::String(StringType { kind: StringKind::Bit, .. })) { 0 } else { b' ' }
+}
+
+/// The storage of a string variable.
+pub struct Buffer {
+    /// Of the first character.
+    address: Address,
+    pub capacity: Value,
+    varying: bool,
+    pad: u8,
+}
+
+impl Buffer {
+    fn prefix(&self) -> Address {
+        self.address.plus(-i64::from(VARYING_PREFIX))
+    }
+}
+
+impl Lowerer<'_, '_, '_> {
+    pub fn buffer(&mut self, place: &Place) -> Buffer {
+        let mut address = self.address(place);
+        let (length, varying) = match &place.ty {
+            Type::String(string) => (string.length, string.varying),
+            other => (other.size(), false),
+        };
+        let mut capacity = match (length, &place.length) {
+            (Some(length), _) => i64::from(length).into(),
+            (None, Some(length)) => self.value(length).within(LENGTHS),
+            (None, None) => unreachable!("{} has no length", place.name),
+        };
+        if varying {
+            address = address.plus(VARYING_PREFIX.into());
+            capacity = capacity.within(Range::of(Scalar::I16));
+        }
+        Buffer { address, capacity, varying, pad: pad_of(&place.ty) }
+    }
+
+    /// The current value of a string variable.
+    fn contents(&mut self, buffer: &Buffer) -> Bytes {
+        let mut length = buffer.capacity;
+        if buffer.varying {
+            let max = buffer.capacity.range.max;
+            length = self.load(Scalar::U16, &buffer.prefix()).within(Range::new(0, max));
+            if self.unit.options.assume_valid {
+                self.assume(Test::new(length, Cond::Le, max));
+            }
+        }
+        Bytes { address: buffer.address.clone(), length, readable: buffer.capacity.range.min }
+    }
+
+    /// The value of a string, in one piece.
+    pub fn text(&mut self, expr: &Expr) -> Text {
+        match &expr.kind {
+            ExprKind::String(bytes) => Text::Literal(bytes.clone()),
+            _ => self.at(expr.span, |this| this.text_operation(expr)),
+        }
+    }
+
+    /// The same, but a single byte is read at once, so that no later store can overlap it.
+    fn settled_text(&mut self, expr: &Expr) -> Text {
+        match self.text(expr) {
+            Text::Memory(bytes) if bytes.length.constant() == Some(1) => {
+                Text::Byte(self.at(expr.span, |this| this.load(Scalar::U8, &bytes.address)))
+            }
+            text => text,
+        }
+    }
+
+    fn text_operation(&mut self, expr: &Expr) -> Text {
+        match &expr.kind {
+            ExprKind::Load(place) => match self.register_of(place) {
+                Some(reg) => Text::Byte(self.value_of(reg, Range::of(Scalar::U8))),
+                None => {
+                    let buffer = self.buffer(place);
+                    Text::Memory(self.contents(&buffer))
+                }
+            },
+            ExprKind::Retype(inner) => self.text(inner),
+            ExprKind::Convert(conversion, inner) => {
+                self.convert_to_text(*conversion, inner, &expr.ty)
+            }
+            ExprKind::Concatenate(_) => {
+                let pieces = self.pieces(expr);
+                self.join(pieces)
+            }
+            ExprKind::Substring { string, start, length } => {
+                let assume =
+                    matches!(&string.kind, ExprKind::Load(place) if self.may_assume_valid(place));
+                let whole = self.text(string);
+                let whole = self.in_memory(whole);
+                Text::Memory(self.substring(whole, start, length.as_deref(), assume))
+            }
+            ExprKind::Builtin(builtin, arguments) => self.text_builtin(*builtin, arguments),
+            ExprKind::Call(call) => {
+                Text::Byte(self.call(call, Some(&expr.ty)).within(Range::of(Scalar::U8)))
+            }
+            ExprKind::Sequence(statements, value) => {
+                self.statements(statements);
+                self.text(value)
+            }
+            ExprKind::Field => self.field(),
+            other => unreachable!("{other:?} is not a string"),
+        }
+    }
+
+    /// The value of a string, as pieces to be put side by side. None is known to be empty.
+    pub fn pieces(&mut self, expr: &Expr) -> Vec<Text> {
+        let mut pieces = Vec::new();
+        self.collect_pieces(expr, &mut pieces);
+        pieces
+    }
+
+    fn collect_pieces(&mut self, expr: &Expr, pieces: &mut Vec<Text>) {
+        match &expr.kind {
+            ExprKind::Concatenate(parts) => {
+                parts.iter().for_each(|part| self.collect_pieces(part, pieces));
+            }
+            ExprKind::Retype(inner) => self.collect_pieces(inner, pieces),
+            ExprKind::Sequence(statements, value) => {
+                self.statements(statements);
+                self.collect_pieces(value, pieces);
+            }
+            _ => {
+                let text = self.settled_text(expr);
+                pieces.extend((text.length().range.max > 0).then_some(text));
+            }
+        }
+    }
+
+    pub fn total_length(&mut self, pieces: &[Text]) -> Value {
+        let lengths = || pieces.iter().map(Text::length);
+        let variable = lengths().filter(|length| !length.is_constant());
+        let sum = variable.fold(Value::from(0), |sum, length| self.add(sum, length));
+        self.add(sum, lengths().filter_map(Value::constant).sum::<i64>())
+    }
+
+    fn join(&mut self, mut pieces: Vec<Text>) -> Text {
+        if pieces.len() <= 1 {
+            return pieces.pop().unwrap_or_else(|| Text::Literal([].into()));
+        }
+        let length = self.total_length(&pieces);
+        let address = self.temporary(length);
+        self.lay_out(&address, 0.into(), &pieces);
+        Text::Memory(Bytes::new(address, length))
+    }
+
+    pub fn in_memory(&mut self, text: Text) -> Bytes {
+        let length = text.length();
+        let address = match text {
+            Text::Memory(bytes) => return bytes,
+            Text::Literal(bytes) => Address::new(self.unit.literal(&bytes), Region::CONSTANT),
+            Text::Byte(byte) => {
+                let address = self.temporary(1);
+                self.store(Scalar::U8, &address, byte);
+                address
+            }
+        };
+        Bytes::new(address, length)
+    }
+
+    /// The address and the length, as the runtime takes a string.
+    pub fn arguments_for(&mut self, text: Text) -> [Actual; 2] {
+        let bytes = self.in_memory(text);
+        [Actual::Reference(bytes.address), bytes.length.into()]
+    }
+
+    pub fn text_arguments(&mut self, expr: &Expr) -> [Actual; 2] {
+        let text = self.text(expr);
+        self.arguments_for(text)
+    }
+
+    /// The string that a runtime procedure writes at its first argument.
+    pub fn runtime_text(&mut self, name: &'static str, length: Value, rest: &[Actual]) -> Text {
+        let address = self.temporary(length);
+        self.runtime(name, &[&[Actual::from(&address)], rest].concat());
+        Text::Memory(Bytes::new(address, length))
+    }
+
+    /// The same, for a procedure that takes `text` next and gives a string as long.
+    pub fn map_text(&mut self, name: &'static str, text: Text, rest: &[Actual]) -> Text {
+        let length = text.length();
+        let source = self.arguments_for(text);
+        self.runtime_text(name, length, &[&source, rest].concat())
+    }
+
+    /// A string cut or padded to one byte.
+    pub fn byte(&mut self, expr: &Expr) -> Value {
+        let text = self.text(expr);
+        self.at(expr.span, |this| this.first_byte(text, pad_of(&expr.ty)))
+    }
+
+    pub fn first_byte(&mut self, text: Text, pad: u8) -> Value {
+        match text {
+            Text::Literal(bytes) => i64::from(*bytes.first().unwrap_or(&pad)).into(),
+            Text::Byte(byte) => byte,
+            Text::Memory(bytes) if bytes.length.range.min > 0 => {
+                self.load(Scalar::U8, &bytes.address)
+            }
+            Text::Memory(Bytes { address, length, .. }) => {
+                let result = self.builder.variable(ir::Type::Int, None);
+                self.assign(result, i64::from(pad));
+                self.when(Test::new(length, Cond::Ne, 0), |this| {
+                    let byte = this.load(Scalar::U8, &Address { safe: false, ..address });
+                    this.assign(result, byte);
+                });
+                self.value_of(result, Range::of(Scalar::U8))
+            }
+        }
+    }
+
+    /// The part of a string that `SUBSTR` names.
+    fn substring(
+        &mut self,
+        whole: Bytes,
+        start: &Expr,
+        length: Option<&Expr>,
+        assume: bool,
+    ) -> Bytes {
+        let Bytes { mut address, length: limit, readable } = whole;
+        let start = self.biased(start);
+        let wanted = length.map(|length| self.value(length));
+        let length = wanted.unwrap_or_else(|| {
+            let after_last = self.add(limit, 1 - start.bias);
+            self.sub(after_last, start.value)
+        });
+        let least = length.range.min.clamp(0, LENGTHS.max);
+        let skipped = start.value.constant().map(|value| value.wrapping_add(start.bias - 1));
+        let readable =
+            skipped.filter(|&skipped| skipped >= 0).map_or(0, |skipped| readable - skipped);
+        if self.checks.string_range {
+            self.check_substring(&mut address, start, wanted, limit);
+        } else {
+            address.safe &= readable >= length.range.max;
+            if assume {
+                self.assume_between(start, 1.into(), (limit.range.max + 1 - least).into());
+            }
+        }
+        let address = match skipped {
+            Some(skipped) => address.plus(skipped),
+            None => self.displace(address, start.bias - 1, &[start.value]),
+        };
+        let length = length.within(Range::new(0, limit.range.max));
+        Bytes { address, length, readable: readable.max(least) }
+    }
+
+    fn check_substring(
+        &mut self,
+        address: &mut Address,
+        start: Biased,
+        length: Option<Value>,
+        limit: Value,
+    ) {
+        let skipped = self.add(start.value, start.bias - 1);
+        let start = self.add(start.value, start.bias);
+        let starts_inside = Test::new(skipped, Cond::Leu, limit);
+        let Some(length) = length else {
+            let detail = "SUBSTR at \x01 is outside a string of length \x02".to_owned();
+            let failure = Failure { detail, ..Failure::substring() };
+            return self.guard(address, starts_inside, failure, &[start, limit]);
+        };
+        let report = [start, length, limit];
+        let test = match length.constant() {
+            Some(1) => Test::new(skipped, Cond::Ltu, limit),
+            Some(length @ 0..) if limit.is_constant() => {
+                let positions = self.add(limit, 1 - length);
+                Test::new(skipped, Cond::Ltu, self.int(IntOp::Max, positions, 0))
+            }
+            _ => {
+                self.guard(address, starts_inside, Failure::substring(), &report);
+                Test::new(length, Cond::Leu, self.sub(limit, skipped))
+            }
+        };
+        self.guard(address, test, Failure::substring(), &report);
+    }
+}
