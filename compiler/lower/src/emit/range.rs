@@ -63,7 +63,7 @@ impl Range {
             IntOp::Rem if is_divisor => Some(Range::new(1 - b.max, b.max - 1)),
             // By zero, the remainder is the dividend.
             IntOp::Rem => Some(Range::new(a.min.min(0), a.max.max(0))),
-            IntOp::Mod => Some(Range::new(a.min.min(0), a.max.max(b.magnitude() - 1).max(0))),
+            IntOp::Mod => Some(Range::new(a.min.min(0), a.max.max(b.magnitude()))),
             IntOp::Shl if is_shift_count => a.corners(b, |a, b| a.checked_mul(1 << b)),
             IntOp::Sar if is_shift_count => a.corners(b, |a, b| Some(a >> b)),
             IntOp::Shr if is_shift_count && a.min >= 0 => a.corners(b, |a, b| Some(a >> b)),
