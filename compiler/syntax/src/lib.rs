@@ -1,11 +1,40 @@
 //! PL/I source bytes to a syntax tree.
+//!
+//! | Stage | Does |
+//! |---|---|
+//! | `decode` | bytes to text |
+//! | `process` | obeys `*PROCESS` and the margins |
+//! | `lexer`, `literal` | text to tokens |
+//! | `preprocess` | obeys `%INCLUDE` and `%REPLACE`, and cuts the tokens at each `;` |
+//! | `statement` | cuts a statement into clauses, and tells assignments from the rest |
+//! | `mark` | marks the keywords in a clause, since PL/I reserves none |
+//! | `grammar`, `actions` | parses one clause |
+//! | `assemble` | nests clauses into groups, blocks and `IF` statements |
 
+mod actions;
+mod assemble;
 pub mod ast;
+mod complaint;
+mod decode;
 mod diagnostic;
+mod lexer;
 pub mod limits;
+mod literal;
 mod loader;
+mod mark;
 mod names;
+mod parentheses;
+mod preprocess;
+mod process;
 mod source;
+mod statement;
+mod token;
+mod words;
+
+lalrpop_util::lalrpop_mod!(
+    #[allow(clippy::all, unused_imports)]
+    grammar
+);
 
 use std::path::{Path, PathBuf};
 
@@ -51,9 +80,13 @@ impl Context {
         options: &Options,
         loader: &dyn Loader,
     ) -> Option<ast::Unit> {
-        let _ = (path, bytes, options, loader);
-        self.diagnostics.push(Diagnostic::without_place("the parser is not written yet"));
-        None
+        let earlier = std::mem::take(&mut self.diagnostics);
+        let mut reader = preprocess::Reader::new(self, path, bytes, options, loader);
+        let unit = statement::parse_unit(&mut reader);
+        reader.blame_sequence_numbers();
+        let failed = self.has_errors();
+        self.diagnostics.splice(0..0, earlier);
+        (!failed).then_some(unit)
     }
 
     /// Parses text that includes nothing.

@@ -14,16 +14,19 @@ entity_impl!(Symbol, "name");
 pub struct Names {
     texts: PrimaryMap<Symbol, Arc<str>>,
     symbols: FxHashMap<Arc<str>, Symbol>,
+    /// Reused, so that meeting a known name allocates nothing.
+    upper: String,
 }
 
 impl Names {
     /// The symbol of a name in any letter case.
     pub fn intern(&mut self, name: &str) -> Symbol {
-        let upper = name.to_ascii_uppercase();
-        if let Some(&symbol) = self.symbols.get(upper.as_str()) {
+        name.clone_into(&mut self.upper);
+        self.upper.make_ascii_uppercase();
+        if let Some(&symbol) = self.symbols.get(self.upper.as_str()) {
             return symbol;
         }
-        let text: Arc<str> = upper.into();
+        let text: Arc<str> = self.upper.as_str().into();
         let symbol = self.texts.push(text.clone());
         self.symbols.insert(text, symbol);
         symbol
