@@ -70,7 +70,7 @@ pub struct Failure {
     pub condition: Condition,
     /// The value of ONCODE, as IBM numbers it.
     pub code: u16,
-    /// The message. The bytes 1, 2 and 3 stand for the check's three operands.
+    /// The message. The bytes 1, 2 and 3 stand for the check's three operands, and 4 for the sum of the first two.
     pub detail: String,
 }
 
