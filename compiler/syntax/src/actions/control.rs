@@ -138,7 +138,7 @@ impl Actions<'_> {
         for phrase in phrases {
             match self.word(&phrase) {
                 "ORDER" | "REORDER" => self.bare(&phrase, ())?,
-                "OPTIONS" => drop(self.entry_options(phrase)?),
+                "OPTIONS" => _ = self.entry_options(phrase)?,
                 _ => {
                     return Err(self.unknown(
                         phrase.keyword,
