@@ -105,9 +105,6 @@ impl Lowerer<'_, '_, '_> {
             let end = this.new_block();
             this.items(Stream { file, end: Some((end, this.scopes.depth())) }, body);
             this.continue_in(end);
-            if matches!(source, Source::String(_)) {
-                this.runtime("get_end_string", &[file.into()]);
-            }
         });
     }
 
