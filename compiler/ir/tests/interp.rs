@@ -66,7 +66,10 @@ fn computations_are_counted_up_to_a_failed_check() {
 fn what_a_valid_program_never_does_is_an_error() {
     assert_eq!(fault("function @main() { x = load [8] }"), Fault::InvalidAccess(8));
     assert_eq!(fault("function @main() { call_indirect 0() }"), Fault::InvalidAccess(0));
-    assert!(matches!(fault("data @d read_only; function @main() { store [@d], 1 }"), Fault::InvalidAccess(_)));
+    assert!(matches!(
+        fault("data @d read_only; function @main() { store [@d], 1 }"),
+        Fault::InvalidAccess(_)
+    ));
     assert_eq!(fault("function @main() { check.eq 1, 2 }"), Fault::CheckFailed);
     assert_eq!(fault("function @main() { assume.eq 1, 2 }"), Fault::FalseAssumption);
     assert_eq!(fault("function @main() { switch 1 -> A; A: }"), Fault::SwitchOutOfRange);

@@ -68,7 +68,10 @@ fn equal_names_are_told_apart() {
         program.functions.push(builder.finish());
     }
     let printed = text::print(&program);
-    assert!(printed.contains("@f.1(") && printed.contains("r3.3 = add x, x.1\n    r3 = r3.3"), "{printed}");
+    assert!(
+        printed.contains("@f.1(") && printed.contains("r3.3 = add x, x.1\n    r3 = r3.3"),
+        "{printed}"
+    );
     assert_eq!(text::print(&text::parse(&printed).unwrap()), printed);
 }
 
@@ -94,7 +97,8 @@ fn several_mistakes_are_reported_at_once() {
            z = load [@missing]
            w = 99999999999999999999
            jump C
-        A: return
+        A:
+        B: return
            x = 1
         function @g( { }
         banana";
@@ -123,7 +127,10 @@ fn a_newer_version_is_refused() {
 #[test]
 fn a_computation_may_not_depend_on_itself() {
     let found = mistakes("function @f() basis { i = add i, 1 }");
-    assert!(found[0].starts_with("i = add i, 1 | the computation `i` depends on itself"), "{found:?}");
+    assert!(
+        found[0].starts_with("i = add i, 1 | the computation `i` depends on itself"),
+        "{found:?}"
+    );
 }
 
 /// Drops each word of the sample in turn, and puts others in its place.
@@ -133,14 +140,17 @@ fn damaged_text_is_refused_or_prints_back() {
     let mut accepted = 0;
     for position in 0..words.len() {
         for replacement in ["", "\"é", "} ", words[position * 7 % words.len()]] {
-            let source = [&words[..position], &[replacement], &words[position + 1..]].concat().concat();
+            let source =
+                [&words[..position], &[replacement], &words[position + 1..]].concat().concat();
             match text::parse(&source) {
                 Ok(program) => {
                     let printed = text::print(&program);
                     assert_eq!(text::print(&text::parse(&printed).unwrap()), printed);
                     accepted += 1;
                 }
-                Err(diagnostics) => assert!(diagnostics.iter().all(|d| source.get(d.range.clone()).is_some())),
+                Err(diagnostics) => {
+                    assert!(diagnostics.iter().all(|d| source.get(d.range.clone()).is_some()))
+                }
             }
         }
     }

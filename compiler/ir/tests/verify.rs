@@ -91,7 +91,11 @@ fn a_store_kills_only_the_bytes_that_it_may_touch() {
 #[test]
 fn a_store_may_make_a_load_available() {
     accepted("() basis { t = load [@a]; u = add t, 1; store [@a], u; t = u; x = t }");
-    refused("() basis { t = load [@a]; u = add t, 1; store [@a], u; t = u; x = u }", "x = u", "killed");
+    refused(
+        "() basis { t = load [@a]; u = add t, 1; store [@a], u; t = u; x = u }",
+        "x = u",
+        "killed",
+    );
 }
 
 #[test]

@@ -3,8 +3,12 @@
 
 use super::memory::Memory;
 use crate::flow::reverse_postorder;
-use crate::{Block, Cond, Edge, EntityRef, FloatOp, FuncId, Function, Inst, IntOp, Loc, Op, Operand};
-use crate::{PrimaryMap, Program, Scalar, SecondaryMap, Slot, Terminator, TerminatorKind, Type, eval};
+use crate::{
+    Block, Cond, Edge, EntityRef, FloatOp, FuncId, Function, Inst, IntOp, Loc, Op, Operand,
+};
+use crate::{
+    PrimaryMap, Program, Scalar, SecondaryMap, Slot, Terminator, TerminatorKind, Type, eval,
+};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -178,10 +182,11 @@ impl<'a> Decoder<'a> {
         // A branch goes straight to its target wherever its edge has no moves.
         for step in self.layout.entry as usize..steps.len() {
             if let Step::Branch(cond, a, b, then, otherwise) = steps[step] {
-                let [then, otherwise] = [then, otherwise].map(|label| match steps[label as usize] {
-                    Step::Jump(target) => target,
-                    _ => label,
-                });
+                let [then, otherwise] =
+                    [then, otherwise].map(|label| match steps[label as usize] {
+                        Step::Jump(target) => target,
+                        _ => label,
+                    });
                 steps[step] = Step::Branch(cond, a, b, then, otherwise);
             }
         }
@@ -210,7 +215,9 @@ impl<'a> Decoder<'a> {
         }
         let local = self.new_local();
         if let Operand::Slot(slot, offset) = operand {
-            self.layout.slot_addresses.push((local, offset.wrapping_add_unsigned(self.slot_offsets[slot])));
+            self.layout
+                .slot_addresses
+                .push((local, offset.wrapping_add_unsigned(self.slot_offsets[slot])));
         }
         self.locals.insert(operand, local);
         local
@@ -228,7 +235,9 @@ impl<'a> Decoder<'a> {
 
     /// The first `N` operands, and zero for any that are missing.
     fn sources<const N: usize>(&mut self, args: &[Operand]) -> [Source; N] {
-        std::array::from_fn(|index| self.source(args.get(index).copied().unwrap_or(Operand::Int(0))))
+        std::array::from_fn(|index| {
+            self.source(args.get(index).copied().unwrap_or(Operand::Int(0)))
+        })
     }
 
     fn call(&mut self, callee: Callee, arguments: &[Operand], dest: Local) -> u32 {
@@ -256,7 +265,9 @@ impl<'a> Decoder<'a> {
             Op::CallIndirect => call(Callee::Indirect(a)),
             Op::Catch(callee) => call(Callee::Catch(callee, a)),
             Op::Syscall => call(Callee::System),
-            Op::Check(cond) => Step::Check(cond, a, b, self.call(Callee::CheckHandler, &inst.args[2..], DISCARD)),
+            Op::Check(cond) => {
+                Step::Check(cond, a, b, self.call(Callee::CheckHandler, &inst.args[2..], DISCARD))
+            }
             op => {
                 self.code.others.push(op);
                 Step::Other(self.code.others.len() as u32 - 1, dest, [a, b])
@@ -293,7 +304,8 @@ impl<'a> Decoder<'a> {
     fn edge(&mut self, edge: &Edge, jumps: &mut Vec<(usize, Block)>) -> Label {
         let start = self.here();
         let params = &self.function.blocks[edge.target].params;
-        let positions: FxHashMap<Operand, usize> = params.iter().map(|&p| p.into()).zip(0..).collect();
+        let positions: FxHashMap<Operand, usize> =
+            params.iter().map(|&p| p.into()).zip(0..).collect();
         let mut moves = Vec::with_capacity(params.len());
         for (position, (&param, &arg)) in params.iter().zip(&edge.args).enumerate() {
             let mut source = self.source(arg);

@@ -51,10 +51,10 @@ impl From<Fault> for Stop {
     }
 }
 
-pub struct Machine<'a> {
+pub struct Machine<'a, 'e> {
     program: &'a Program,
     memory: Memory,
-    system: System<'a>,
+    system: System<'e>,
     /// The constants, then the registers of each frame.
     values: Vec<u64>,
     frames: Vec<Frame>,
@@ -68,8 +68,8 @@ pub struct Machine<'a> {
     arguments: Vec<u64>,
 }
 
-impl<'a> Machine<'a> {
-    pub fn new(program: &'a Program, environment: Environment<'a>) -> Machine<'a> {
+impl<'a, 'e> Machine<'a, 'e> {
+    pub fn new(program: &'a Program, environment: Environment<'e>) -> Self {
         Machine {
             program,
             memory: Memory::new(program),
@@ -98,7 +98,9 @@ impl<'a> Machine<'a> {
         loop {
             state = match state {
                 Ok(()) => self.advance(&code),
-                Err(Stop::Exit(value)) => return Ok(Outcome { value, computations: self.computations }),
+                Err(Stop::Exit(value)) => {
+                    return Ok(Outcome { value, computations: self.computations });
+                }
                 Err(Stop::StepLimit) => return Err(Error::StepLimit),
                 Err(Stop::Fault(fault)) => match self.deliver(&code, fault) {
                     Some(state) => state,
@@ -113,10 +115,11 @@ impl<'a> Machine<'a> {
     fn deliver(&mut self, code: &Code, fault: Fault) -> Option<Result<(), Stop>> {
         let address = match fault {
             Fault::InvalidAccess(address) => address,
-            Fault::StackOverflow => STACK_END,
+            Fault::StackOverflow => self.stack_pointer,
             _ => return None,
         };
-        let (handler, arguments) = self.system.take_fault_handler(&mut self.memory, address)?;
+        let (handler, arguments) =
+            self.system.take_fault_handler(&mut self.memory, address, self.stack_pointer)?;
         let handler = Memory::function_at(self.program, handler)?;
         if fault == Fault::StackOverflow {
             // As an alternate stack would, this makes room. Nothing returns to these frames.
@@ -139,13 +142,29 @@ impl<'a> Machine<'a> {
 
     /// Starts `function` on `self.arguments`. Parameters past them are zero.
     #[inline]
-    fn enter(&mut self, code: &Code, function: FuncId, dest: Local, kind: FrameKind) -> Result<(), Stop> {
+    fn enter(
+        &mut self,
+        code: &Code,
+        function: FuncId,
+        dest: Local,
+        kind: FrameKind,
+    ) -> Result<(), Stop> {
         let layout = &code.layouts[function];
         let (top, storage) = (self.values.len(), self.stack_pointer);
-        if self.frames.len() >= MAX_FRAMES || top + layout.locals > MAX_VALUES || storage + layout.frame_bytes > STACK_END {
+        if self.frames.len() >= MAX_FRAMES
+            || top + layout.locals > MAX_VALUES
+            || storage + layout.frame_bytes > STACK_END
+        {
             return Err(Fault::StackOverflow.into());
         }
-        self.frames.push(Frame { resume: self.next_step, base: self.base, stack_pointer: storage, top, dest, kind });
+        self.frames.push(Frame {
+            resume: self.next_step,
+            base: self.base,
+            stack_pointer: storage,
+            top,
+            dest,
+            kind,
+        });
         self.values.resize(top + layout.locals, 0);
         let locals = &mut self.values[top..];
         for (&param, &argument) in layout.params.iter().zip(&self.arguments) {
@@ -181,21 +200,25 @@ impl<'a> Machine<'a> {
     #[inline]
     fn call(&mut self, code: &Code, call: &Call) -> Result<(), Stop> {
         self.arguments.clear();
-        self.arguments.extend(call.arguments.iter().map(|source| self.values[source.index(self.base)]));
+        self.arguments
+            .extend(call.arguments.iter().map(|source| self.values[source.index(self.base)]));
         let (function, kind) = match call.callee {
             Callee::Direct(function) => (function, FrameKind::Call),
             Callee::Catch(function, buffer) => (function, FrameKind::Catch(self.value(buffer))),
-            Callee::CheckHandler => (self.program.check_handler.ok_or(Fault::CheckFailed)?, FrameKind::Handler),
+            Callee::CheckHandler => {
+                (self.program.check_handler.ok_or(Fault::CheckFailed)?, FrameKind::Handler)
+            }
             Callee::Indirect(address) => {
                 let address = self.value(address);
                 let function = Memory::function_at(self.program, address);
                 (function.ok_or(Fault::InvalidAccess(address))?, FrameKind::Call)
             }
             Callee::System => {
-                self.values[self.base + call.dest as usize] = match self.system.call(&mut self.memory, &self.arguments) {
-                    Reply::Value(value) => value,
-                    Reply::Exit(status) => return Err(Stop::Exit(status)),
-                };
+                self.values[self.base + call.dest as usize] =
+                    match self.system.call(&mut self.memory, &self.arguments) {
+                        Reply::Value(value) => value,
+                        Reply::Exit(status) => return Err(Stop::Exit(status)),
+                    };
                 return Ok(());
             }
         };
@@ -240,9 +263,15 @@ impl<'a> Machine<'a> {
                 match *step {
                     Step::Copy(dest, a) => set!(dest, get!(a)),
                     Step::Add(dest, a, b) => set!(dest, get!(a).wrapping_add(get!(b))),
-                    Step::Int(op, dest, a, b) => set!(dest, eval::int(op, get!(a) as i64, get!(b) as i64) as u64),
-                    Step::Extend(scalar, dest, a) => set!(dest, eval::extend(scalar, get!(a) as i64) as u64),
-                    Step::Compare(cond, dest, a, b) => set!(dest, cond.holds(get!(a) as i64, get!(b) as i64).into()),
+                    Step::Int(op, dest, a, b) => {
+                        set!(dest, eval::int(op, get!(a) as i64, get!(b) as i64) as u64)
+                    }
+                    Step::Extend(scalar, dest, a) => {
+                        set!(dest, eval::extend(scalar, get!(a) as i64) as u64)
+                    }
+                    Step::Compare(cond, dest, a, b) => {
+                        set!(dest, cond.holds(get!(a) as i64, get!(b) as i64).into())
+                    }
                     Step::Float(op, ty, dest, [a, b, c]) => {
                         let args = [get!(a), get!(b), get!(c)];
                         set!(dest, eval::pure(Op::Float(op, ty), &args).unwrap_or_default());
@@ -269,15 +298,22 @@ impl<'a> Machine<'a> {
                     Step::Assume(..) => break End::Fault(Fault::FalseAssumption),
                     Step::Jump(target) => break End::Jump(target),
                     Step::Branch(cond, a, b, then, otherwise) => {
-                        break End::Jump(if cond.holds(get!(a) as i64, get!(b) as i64) { then } else { otherwise });
+                        break End::Jump(if cond.holds(get!(a) as i64, get!(b) as i64) {
+                            then
+                        } else {
+                            otherwise
+                        });
                     }
-                    Step::Switch(a, count) if get!(a) < count.into() => break End::Jump(next as u32 + get!(a) as u32),
+                    Step::Switch(a, count) if get!(a) < count.into() => {
+                        break End::Jump(next as u32 + get!(a) as u32);
+                    }
                     Step::Switch(..) => break End::Fault(Fault::SwitchOutOfRange),
                     _ => break End::Leave(*step),
                 }
             };
             self.computations += code.computations_in(start..next);
-            self.steps_left = self.steps_left.checked_sub((next - start) as u64).ok_or(Stop::StepLimit)?;
+            self.steps_left =
+                self.steps_left.checked_sub((next - start) as u64).ok_or(Stop::StepLimit)?;
             self.next_step = next;
             match end {
                 End::Jump(target) => next = target as usize,

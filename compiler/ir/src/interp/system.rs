@@ -32,6 +32,8 @@ const MAP_ANONYMOUS: u64 = 0x20;
 const SIGSEGV: u64 = 11;
 const SIGINFO_BYTES: u64 = 128;
 const SIGINFO_ADDRESS: u64 = 16;
+const CONTEXT_BYTES: u64 = 960;
+const CONTEXT_STACK_POINTER: u64 = 192;
 
 #[derive(Clone, Copy)]
 enum Errno {
@@ -93,7 +95,8 @@ pub struct System<'a> {
 
 impl<'a> System<'a> {
     pub fn new(environment: Environment<'a>) -> System<'a> {
-        let descriptors = [Descriptor::Stdin, Descriptor::Stdout, Descriptor::Stderr].map(Some).into();
+        let descriptors =
+            [Descriptor::Stdin, Descriptor::Stdout, Descriptor::Stderr].map(Some).into();
         System { environment, descriptors, fault_handler: None }
     }
 
@@ -114,16 +117,24 @@ impl<'a> System<'a> {
     }
 
     /// The address of the SIGSEGV handler and its arguments. A second fault finds no handler.
-    pub fn take_fault_handler(&mut self, memory: &mut Memory, address: u64) -> Option<(u64, [u64; 2])> {
+    pub fn take_fault_handler(
+        &mut self,
+        memory: &mut Memory,
+        address: u64,
+        stack_pointer: u64,
+    ) -> Option<(u64, [u64; 3])> {
         let handler = self.fault_handler.take()?;
         let info = memory.map(SIGINFO_BYTES)?;
         memory.store(Scalar::I32, info, SIGSEGV)?;
         memory.store(Scalar::I64, info + SIGINFO_ADDRESS, address)?;
-        Some((handler, [SIGSEGV, info]))
+        let context = memory.map(CONTEXT_BYTES)?;
+        memory.store(Scalar::I64, context + CONTEXT_STACK_POINTER, stack_pointer)?;
+        Some((handler, [SIGSEGV, info, context]))
     }
 
     pub fn call(&mut self, memory: &mut Memory, operands: &[u64]) -> Reply {
-        let [number, a, b, c, d] = std::array::from_fn(|index| operands.get(index).copied().unwrap_or(0));
+        let [number, a, b, c, d] =
+            std::array::from_fn(|index| operands.get(index).copied().unwrap_or(0));
         let result = match number {
             EXIT | EXIT_GROUP => return Reply::Exit(a),
             READ => self.read(memory, a, b, c),
@@ -152,7 +163,13 @@ impl<'a> System<'a> {
         Reply::Value(result.unwrap_or_else(|errno| (errno as u64).wrapping_neg()))
     }
 
-    fn read(&mut self, memory: &mut Memory, descriptor: u64, address: u64, length: u64) -> Result<u64, Errno> {
+    fn read(
+        &mut self,
+        memory: &mut Memory,
+        descriptor: u64,
+        address: u64,
+        length: u64,
+    ) -> Result<u64, Errno> {
         let stream: &mut dyn Read = match self.descriptors.get_mut(descriptor as usize) {
             Some(Some(Descriptor::Stdin)) => self.environment.stdin,
             Some(Some(Descriptor::File(file))) => file,
@@ -161,14 +178,21 @@ impl<'a> System<'a> {
         Ok(stream.read(memory.writable(address, length as usize).ok_or(Errno::Fault)?)? as u64)
     }
 
-    fn write(&mut self, memory: &mut Memory, descriptor: u64, address: u64, length: u64) -> Result<u64, Errno> {
+    fn write(
+        &mut self,
+        memory: &mut Memory,
+        descriptor: u64,
+        address: u64,
+        length: u64,
+    ) -> Result<u64, Errno> {
         let stream: &mut dyn Write = match self.descriptors.get_mut(descriptor as usize) {
             Some(Some(Descriptor::Stdout)) => self.environment.stdout,
             Some(Some(Descriptor::Stderr)) => self.environment.stderr,
             Some(Some(Descriptor::File(file))) => file,
             _ => return Err(Errno::BadDescriptor),
         };
-        let written = stream.write(memory.readable(address, length as usize).ok_or(Errno::Fault)?)?;
+        let written =
+            stream.write(memory.readable(address, length as usize).ok_or(Errno::Fault)?)?;
         // The bytes have been taken, so asking the program to try again would repeat them.
         while let Err(error) = stream.flush() {
             if !matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) {

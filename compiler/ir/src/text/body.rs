@@ -8,7 +8,9 @@ use super::parse::Parser;
 use super::variables;
 use crate::verify::{Place, check_arity};
 use crate::{Access, Binding, Block, Cond, DebugVariable, Edge, Form, FuncId, Function};
-use crate::{Inst, Loc, Op, Operand, Operands, Origin, Parameter, Reg, RegData, Region, RegionKind};
+use crate::{
+    Inst, Loc, Op, Operand, Operands, Origin, Parameter, Reg, RegData, Region, RegionKind,
+};
 use crate::{SecondaryMap, Slot, SlotData, Terminator, TerminatorKind, Type};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -40,7 +42,12 @@ struct Body {
 pub fn function(parser: &mut Parser, id: FuncId) -> Parsed<Draft> {
     let mut body = Body {
         function: Function::new(parser.program.functions[id].name.clone(), Origin::User),
-        draft: Draft { id, types: KnownTypes::new(), tuples: Vec::new(), computed_at: SecondaryMap::new() },
+        draft: Draft {
+            id,
+            types: KnownTypes::new(),
+            tuples: Vec::new(),
+            computed_at: SecondaryMap::new(),
+        },
         regs: FxHashMap::default(),
         slots: FxHashMap::default(),
         slot_regions: SecondaryMap::new(),
@@ -99,7 +106,8 @@ fn float_bits(cursor: &mut Cursor) -> Parsed<Operand> {
     let is_single = cursor.is("f32");
     cursor.advance();
     cursor.expect("[")?;
-    let value = if is_single { Operand::F32(cursor.integer()?) } else { Operand::F64(cursor.integer()?) };
+    let value =
+        if is_single { Operand::F32(cursor.integer()?) } else { Operand::F64(cursor.integer()?) };
     cursor.expect("]")?;
     Ok(value)
 }
@@ -138,7 +146,8 @@ impl Body {
             }
             if starts_label(cursor) {
                 if let Ok(Name { text, range }) = cursor.name("") {
-                    let block = if entry_is_taken { self.function.new_block() } else { Block::ENTRY };
+                    let block =
+                        if entry_is_taken { self.function.new_block() } else { Block::ENTRY };
                     self.function.blocks[block].name = Some(text.clone());
                     self.labels.entry(text).or_insert((block, range.start));
                 }
@@ -164,7 +173,10 @@ impl Body {
         if self.terminated {
             // One message is enough for all that follows in this block.
             self.terminated = false;
-            return error(parser.cursor.range(), "the block above has ended, so this needs a label");
+            return error(
+                parser.cursor.range(),
+                "the block above has ended, so this needs a label",
+            );
         }
         let place = self.next_place();
         match terminator_kind(parser.cursor.text()).filter(|_| !starts_assignment(parser.cursor)) {
@@ -201,7 +213,10 @@ impl Body {
         }
         (self.current, self.terminated) = (block, false);
         if first != name.range.start {
-            return error(name.range, format!("the label `{}` is defined twice", spelling(&name.text)));
+            return error(
+                name.range,
+                format!("the label `{}` is defined twice", spelling(&name.text)),
+            );
         }
         parser.ranges.insert(Place::Block(self.draft.id, block), name.range);
         let cursor = &mut parser.cursor;
@@ -219,7 +234,9 @@ impl Body {
     fn block_named(&self, name: &Name) -> Parsed<(Block, usize)> {
         match self.labels.get(&name.text) {
             Some(&label) => Ok(label),
-            None => error(name.range.clone(), format!("there is no label `{}`", spelling(&name.text))),
+            None => {
+                error(name.range.clone(), format!("there is no label `{}`", spelling(&name.text)))
+            }
         }
     }
 
@@ -282,14 +299,19 @@ impl Body {
             let mut unsigned = *cursor;
             let is_bits = cursor.text().starts_with("0x");
             let bits = unsigned.integer::<u64>().ok().filter(|_| is_bits);
-            cursor.integer().or_else(|error| bits.map(u64::cast_signed).ok_or(error)).map(Operand::Int)
+            cursor
+                .integer()
+                .or_else(|error| bits.map(u64::cast_signed).ok_or(error))
+                .map(Operand::Int)
         } else if cursor.is("@") {
             parser.address()
         } else if cursor.eat("$") {
             let name = cursor.name("a name")?;
             match self.slots.get(&name.text) {
                 Some(&slot) => Ok(Operand::Slot(slot, cursor.offset()?)),
-                None => error(name.range, format!("`${}` is not declared above", spelling(&name.text))),
+                None => {
+                    error(name.range, format!("`${}` is not declared above", spelling(&name.text)))
+                }
             }
         } else if (cursor.is("f32") || cursor.is("f64")) && cursor.following().is("[") {
             float_bits(cursor)
@@ -354,7 +376,9 @@ impl Body {
         inst.op = op;
         match op {
             Op::Load(access) => inst.op = Op::Load(self.access(parser, access, &mut inst.args)?),
-            Op::Store(access) => inst.op = Op::Store(self.access(parser, access, &mut inst.args)?),
+            Op::Store(access) => {
+                inst.op = Op::Store(self.access(parser, access, &mut inst.args)?)
+            }
             Op::CallIndirect => {
                 inst.args.push(self.operand(parser)?);
                 self.arguments(parser, inst)?;
@@ -377,7 +401,12 @@ impl Body {
     }
 
     /// `[base+offset], operands in region safe`.
-    fn access(&mut self, parser: &mut Parser, mut access: Access, args: &mut Operands) -> Parsed<Access> {
+    fn access(
+        &mut self,
+        parser: &mut Parser,
+        mut access: Access,
+        args: &mut Operands,
+    ) -> Parsed<Access> {
         parser.cursor.expect("[")?;
         args.push(self.operand(parser)?);
         access.offset = parser.cursor.offset()?;

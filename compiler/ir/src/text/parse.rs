@@ -58,7 +58,8 @@ impl Parser<'_> {
             let range = self.cursor.range();
             let version: u64 = self.cursor.integer()?;
             if !(1..=VERSION).contains(&version) {
-                let message = format!("this is version {version} of the format; toyc reads {VERSION}");
+                let message =
+                    format!("this is version {version} of the format; toyc reads {VERSION}");
                 return error(range, message);
             }
         }
@@ -72,7 +73,8 @@ impl Parser<'_> {
             if self.cursor.token() == Token::End {
                 return;
             }
-            if let Err(diagnostic) = self.declaration().and_then(|()| self.cursor.expect_line_end()) {
+            if let Err(diagnostic) = self.declaration().and_then(|()| self.cursor.expect_line_end())
+            {
                 self.diagnostics.push(diagnostic);
                 self.skip_declaration();
             }
@@ -294,7 +296,8 @@ impl Parser<'_> {
             return error(range, format!("file {file} is not declared above; the first is file 0"));
         }
         cursor.expect(":")?;
-        let mut location = Location { file: FileId::new(file), line: cursor.integer()?, start: 0, end: 0 };
+        let mut location =
+            Location { file: FileId::new(file), line: cursor.integer()?, start: 0, end: 0 };
         if cursor.eat(":") {
             location.start = cursor.integer()?;
             cursor.expect("-")?;

@@ -86,7 +86,8 @@ impl<'a> Printer<'a> {
         sections.push(program.regions.keys().skip(2).map(|key| self.declaration(key)).collect());
         sections.push(program.data.keys().map(|data| self.data(data)).collect());
         let roles = [("entry", program.entry), ("check_handler", program.check_handler)];
-        let role = |(role, id): (_, Option<_>)| Some(format!("{role} @{}\n", self.functions.get(id?)));
+        let role =
+            |(role, id): (_, Option<_>)| Some(format!("{role} @{}\n", self.functions.get(id?)));
         sections.push(roles.into_iter().filter_map(role).collect());
         for (id, function) in &program.functions {
             sections.push(self.function(function).text_as(self.functions.get(id)));
@@ -97,7 +98,8 @@ impl<'a> Printer<'a> {
 
     fn declaration(&self, region: Region) -> String {
         let data = &self.program.regions[region];
-        let mut text = format!("region {} {}", self.region(region), word_for(REGION_KINDS, data.kind));
+        let mut text =
+            format!("region {} {}", self.region(region), word_for(REGION_KINDS, data.kind));
         text += flag(data.exposed, " exposed");
         if !data.seen_through.is_empty() {
             let views = list(data.seen_through.iter().map(|&view| self.region(view).into()));
@@ -108,7 +110,8 @@ impl<'a> Printer<'a> {
 
     fn data(&self, id: DataId) -> String {
         let data = &self.program.data[id];
-        let mut text = format!("data @{} size {} align {}", self.data.get(id), data.size, data.align);
+        let mut text =
+            format!("data @{} size {} align {}", self.data.get(id), data.size, data.align);
         text += flag(data.read_only, " read_only");
         let bytes = data.initial.chunks(BYTES_PER_LINE).map(quoted);
         let addresses = data.relocations.iter().map(|relocation| {
@@ -246,7 +249,9 @@ impl FunctionPrinter<'_> {
             let place = if variable.indirect { "through" } else { "at" };
             lines.push(format!("variable {name}: {ty} {place} {}", self.operand(variable.address)));
         }
-        lines.extend(self.regs_to_declare().into_iter().map(|reg| format!("reg {}", self.typed(reg))));
+        lines.extend(
+            self.regs_to_declare().into_iter().map(|reg| format!("reg {}", self.typed(reg))),
+        );
         for computation in tuples::unevaluated(function) {
             let (reg, tuple) = (self.reg(computation.reg), self.tuple(&computation.tuple));
             lines.push(format!("tuple {reg} = {tuple}"));
@@ -257,9 +262,11 @@ impl FunctionPrinter<'_> {
     /// The registers that are not integers, though no parameter list or operation says so.
     fn regs_to_declare(&self) -> Vec<Reg> {
         let function = self.function;
-        let mut evident: rustc_hash::FxHashSet<Reg> = function.params.iter().map(|p| p.reg).collect();
+        let mut evident: rustc_hash::FxHashSet<Reg> =
+            function.params.iter().map(|p| p.reg).collect();
         evident.extend(function.blocks.values().flat_map(|block| &block.params));
-        let typed = function.insts().filter(|inst| inst.op != Op::Copy && inst.op != Op::CallIndirect);
+        let typed =
+            function.insts().filter(|inst| inst.op != Op::Copy && inst.op != Op::CallIndirect);
         evident.extend(typed.filter_map(|inst| inst.dest));
         let mentioned = function.blocks.values().flat_map(|block| {
             block.defined().chain(block.operands().filter_map(|operand| operand.reg()))
@@ -303,8 +310,10 @@ impl FunctionPrinter<'_> {
                 // The first number after a symbol is always the symbol's own.
                 let bare = matches!(base, Operand::Data(_, 0) | Operand::Slot(_, 0));
                 let zero = flag(bare && access.offset != 0, "+0");
-                let address = format!("[{}{zero}{}]", self.operand(base), offset(access.offset.into()));
-                let operands = [address].into_iter().chain(rest.iter().map(|&arg| self.operand(arg)));
+                let address =
+                    format!("[{}{zero}{}]", self.operand(base), offset(access.offset.into()));
+                let operands =
+                    [address].into_iter().chain(rest.iter().map(|&arg| self.operand(arg)));
                 let region = (is_symbol || access.region != Region::HEAP).then_some(access.region);
                 let safe = flag(access.safe, " safe");
                 format!("{word} {}{}{safe}", list(operands), self.within(region))

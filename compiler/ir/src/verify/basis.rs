@@ -24,14 +24,23 @@ impl Verifier<'_> {
     fn one_register_per_tuple(&mut self, id: FuncId, basis: &Basis) {
         let function = self.function(id);
         for (key, row) in basis.computations() {
-            let mut operands = row.tuple.args.iter().filter_map(|arg| basis.computation_in(arg.reg()?));
+            let mut operands =
+                row.tuple.args.iter().filter_map(|arg| basis.computation_in(arg.reg()?));
             let sound = basis.find(&row.tuple) == Some(row.reg)
                 && basis.computation_in(row.reg) == Some(key)
                 && operands.all(|operand| operand < key);
-            self.require(sound, Place::Function(id), "the tuple table repeats a row or is out of order");
+            self.require(
+                sound,
+                Place::Function(id),
+                "the tuple table repeats a row or is out of order",
+            );
         }
         let is_computed = function.params.iter().any(|p| basis.computation_in(p.reg).is_some());
-        self.require(!is_computed, Place::Function(id), "in basis form, no computation may set a parameter");
+        self.require(
+            !is_computed,
+            Place::Function(id),
+            "in basis form, no computation may set a parameter",
+        );
         for (block, data) in &function.blocks {
             for (position, inst) in data.insts.iter().enumerate() {
                 if let Some(message) = self.misnamed(id, basis, inst) {
@@ -43,14 +52,21 @@ impl Verifier<'_> {
 
     fn misnamed(&self, id: FuncId, basis: &Basis, inst: &Inst) -> Option<String> {
         let Some(dest) = inst.dest else {
-            return inst.op.is_computation().then(|| "in basis form, a check needs a register".into());
+            return inst
+                .op
+                .is_computation()
+                .then(|| "in basis form, a check needs a register".into());
         };
         let named = Tuple::of(inst).map(|tuple| basis.find(&tuple));
         Some(match (row_of(basis, dest), named) {
             (None, None) => return None,
             _ if named == Some(Some(dest)) || stands_in_for_load(basis, inst) => return None,
-            (_, Some(Some(other))) => format!("in basis form, this tuple's register is {}", self.name(id, other)),
-            (Some(_), _) => format!("in basis form, {} may hold only its own tuple", self.name(id, dest)),
+            (_, Some(Some(other))) => {
+                format!("in basis form, this tuple's register is {}", self.name(id, other))
+            }
+            (Some(_), _) => {
+                format!("in basis form, {} may hold only its own tuple", self.name(id, dest))
+            }
             (None, Some(None)) => "this tuple is not in the tuple table".into(),
         })
     }
@@ -70,12 +86,14 @@ impl Verifier<'_> {
                 let reads = inst.map_or(&data.terminator.args, |inst| &inst.args);
                 for row in reads.iter().filter_map(|arg| row_of(basis, arg.reg()?)) {
                     // The value just stored may depend on what the store changed.
-                    let until = position - usize::from(forwards_store(basis, &data.insts, position));
+                    let until =
+                        position - usize::from(forwards_store(basis, &data.insts, position));
                     let since = current[row.reg].replace((block, until)).filter(|at| at.0 == block);
                     if since.is_none() {
                         exposed.push((row.reg, block, position));
                     }
-                    if let Some(killer) = kills.last(row, block, since.map_or(0, |at| at.1)..until) {
+                    if let Some(killer) = kills.last(row, block, since.map_or(0, |at| at.1)..until)
+                    {
                         self.report_stale(id, (row.reg, block, position), Some((block, killer)));
                     }
                 }
@@ -110,7 +128,12 @@ impl Verifier<'_> {
         }
     }
 
-    fn report_stale(&mut self, id: FuncId, read: (Reg, Block, usize), killer: Option<(Block, usize)>) {
+    fn report_stale(
+        &mut self,
+        id: FuncId,
+        read: (Reg, Block, usize),
+        killer: Option<(Block, usize)>,
+    ) {
         let place = Place::Inst(id, read.1, read.2);
         if self.is_full() || self.problems.last().is_some_and(|problem| problem.place == place) {
             return;
@@ -134,7 +157,8 @@ fn row_of(basis: &Basis, reg: Reg) -> Option<&Computation> {
 /// Whether `inst` gives a load's register its value without loading, as is done after a store.
 fn stands_in_for_load(basis: &Basis, inst: &Inst) -> bool {
     let row = inst.dest.and_then(|dest| row_of(basis, dest));
-    matches!(inst.op, Op::Copy | Op::Extend(_)) && row.is_some_and(|row| matches!(row.tuple.op, Op::Load(_)))
+    matches!(inst.op, Op::Copy | Op::Extend(_))
+        && row.is_some_and(|row| matches!(row.tuple.op, Op::Load(_)))
 }
 
 /// Whether the instruction at `position` hands the value that the one before it stored to a load.
@@ -233,9 +257,10 @@ fn changes_a_load(
 
 /// Whether a store and a load touch different bytes, as their bases show.
 fn are_apart(store: &Inst, load: &Tuple) -> bool {
-    use crate::Operand::{Data, Slot};
+    use crate::Operand::{Data, Int, Slot};
     let (Op::Store(written), Op::Load(read)) = (store.op, load.op) else { return false };
     let bases = match (store.args[0], load.args[0]) {
+        (Int(x), Int(y)) => (x, y),
         (Data(a, x), Data(b, y)) if a == b => (x, y),
         (Slot(a, x), Slot(b, y)) if a == b => (x, y),
         (Data(..) | Slot(..), Data(..) | Slot(..)) => return true,

@@ -15,7 +15,8 @@ impl Verifier<'_> {
         self.require(known, Place::Program, "the entry or the check handler does not exist");
         let known = program.locations.values().flatten().all(|at| program.files.is_valid(at.file));
         self.require(known, Place::Program, "a location's file does not exist");
-        let known = program.regions.is_valid(Region::CONSTANT) && program.locations.is_valid(Loc::NONE);
+        let known =
+            program.regions.is_valid(Region::CONSTANT) && program.locations.is_valid(Loc::NONE);
         self.require(known, Place::Program, "a predefined region or location is missing");
 
         for (region, data) in &program.regions {
@@ -39,14 +40,25 @@ impl Verifier<'_> {
             let fits = relocation.offset.saturating_add(8) <= data.size;
             self.require(fits, place, "an address in its contents lies past its end");
             let known = self.is_static_address(relocation.target);
-            self.require(known, place, "an address in its contents is not of data or of a function");
+            self.require(
+                known,
+                place,
+                "an address in its contents is not of data or of a function",
+            );
         }
     }
 
     fn extent(&mut self, place: Place, size: u64, align: u32, max_align: u32) {
-        self.require(size <= MAX_OBJECT_BYTES, place, "a piece of storage must be smaller than 2 GiB");
+        self.require(
+            size <= MAX_OBJECT_BYTES,
+            place,
+            "a piece of storage must be smaller than 2 GiB",
+        );
         if !align.is_power_of_two() || align > max_align {
-            self.report(place, format!("the alignment {align} is not a power of two up to {max_align}"));
+            self.report(
+                place,
+                format!("the alignment {align} is not a power of two up to {max_align}"),
+            );
         }
     }
 
@@ -70,7 +82,11 @@ impl Verifier<'_> {
     fn function_indices(&mut self, id: FuncId) {
         let (program, function, place) = (self.program, self.function(id), Place::Function(id));
         self.require(function.blocks.is_valid(Block::ENTRY), place, "it has no entry block");
-        self.require(program.locations.is_valid(function.loc), place, "its location does not exist");
+        self.require(
+            program.locations.is_valid(function.loc),
+            place,
+            "its location does not exist",
+        );
         for parameter in &function.params {
             let known = function.regs.is_valid(parameter.reg)
                 && parameter.region.is_none_or(|region| program.regions.is_valid(region));
@@ -95,7 +111,11 @@ impl Verifier<'_> {
             let known = terminator.operands().all(|&operand| self.exists(function, operand))
                 && terminator.successors().all(|target| function.blocks.is_valid(target))
                 && program.locations.is_valid(terminator.loc);
-            self.require(known, Place::Inst(id, block, data.insts.len()), "an index is out of range");
+            self.require(
+                known,
+                Place::Inst(id, block, data.insts.len()),
+                "an index is out of range",
+            );
         }
         let known = function.basis().is_none_or(|basis| self.table_exists(function, basis));
         self.require(known, place, "an index in the tuple table is out of range");
@@ -116,7 +136,8 @@ impl Verifier<'_> {
 
     fn table_exists(&self, function: &Function, basis: &Basis) -> bool {
         basis.computations().values().all(|row| {
-            function.regs.is_valid(row.reg) && self.operation_exists(function, row.tuple.op, &row.tuple.args)
+            function.regs.is_valid(row.reg)
+                && self.operation_exists(function, row.tuple.op, &row.tuple.args)
         })
     }
 }

@@ -45,7 +45,8 @@ pub struct Problems(pub Vec<Problem>);
 
 impl fmt::Display for Problems {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let lines: Vec<_> = self.0.iter().map(|p| format!("{}: {}", p.context, p.message)).collect();
+        let lines: Vec<_> =
+            self.0.iter().map(|p| format!("{}: {}", p.context, p.message)).collect();
         out.write_str(&lines.join("\n"))
     }
 }
@@ -80,7 +81,11 @@ struct Verifier<'a> {
 
 impl<'a> Verifier<'a> {
     fn end_stage(&mut self) -> Result<(), Problems> {
-        if self.problems.is_empty() { Ok(()) } else { Err(Problems(std::mem::take(&mut self.problems))) }
+        if self.problems.is_empty() {
+            Ok(())
+        } else {
+            Err(Problems(std::mem::take(&mut self.problems)))
+        }
     }
 
     fn function(&self, id: FuncId) -> &'a Function {
@@ -93,7 +98,11 @@ impl<'a> Verifier<'a> {
 
     fn report(&mut self, place: Place, message: impl Into<String>) {
         if !self.is_full() {
-            self.problems.push(Problem { place, context: self.describe(place), message: message.into() });
+            self.problems.push(Problem {
+                place,
+                context: self.describe(place),
+                message: message.into(),
+            });
         }
     }
 

@@ -15,17 +15,26 @@ impl Verifier<'_> {
         let definitions = self.definitions(id, graph.order());
         for &block in graph.order() {
             let data = &function.blocks[block];
-            let in_insts = data.insts.iter().enumerate().flat_map(|(position, inst)| {
-                inst.uses().map(move |reg| (position, reg))
-            });
-            for (position, reg) in in_insts.chain(data.terminator.uses().map(|reg| (data.insts.len(), reg))) {
+            let in_insts = data
+                .insts
+                .iter()
+                .enumerate()
+                .flat_map(|(position, inst)| inst.uses().map(move |reg| (position, reg)));
+            for (position, reg) in
+                in_insts.chain(data.terminator.uses().map(|reg| (data.insts.len(), reg)))
+            {
                 let fault = match definitions[reg] {
                     None => "is never set",
                     Some((home, from)) if home == block && from <= position => continue,
-                    Some((home, _)) if home != block && dominators.dominates(home, block) => continue,
+                    Some((home, _)) if home != block && dominators.dominates(home, block) => {
+                        continue;
+                    }
                     Some(_) => "is not set on every path to here",
                 };
-                self.report(Place::Inst(id, block, position), format!("{} {fault}", self.name(id, reg)));
+                self.report(
+                    Place::Inst(id, block, position),
+                    format!("{} {fault}", self.name(id, reg)),
+                );
             }
         }
     }

@@ -60,12 +60,21 @@ fn is_well_formed(op: Op) -> bool {
 impl Verifier<'_> {
     pub(super) fn types(&mut self) {
         if let Some(id) = self.program.entry {
-            let fits = self.takes_integers(id, 1) && self.function(id).result.is_none_or(|ty| ty == Type::Int);
-            self.require(fits, Place::Function(id), "the entry takes and returns at most one integer");
+            let fits = self.takes_integers(id, 1)
+                && self.function(id).result.is_none_or(|ty| ty == Type::Int);
+            self.require(
+                fits,
+                Place::Function(id),
+                "the entry takes and returns at most one integer",
+            );
         }
         if let Some(id) = self.program.check_handler {
             let fits = self.takes_integers(id, HANDLER_ARGUMENTS);
-            self.require(fits, Place::Function(id), "the check handler takes at most four integers");
+            self.require(
+                fits,
+                Place::Function(id),
+                "the check handler takes at most four integers",
+            );
         }
         for (id, function) in &self.program.functions {
             self.signature(id);
@@ -89,7 +98,8 @@ impl Verifier<'_> {
 
     fn takes_integers(&self, id: FuncId, most: usize) -> bool {
         let function = self.function(id);
-        function.params.len() <= most && function.params.iter().all(|p| function.regs[p.reg].ty == Type::Int)
+        function.params.len() <= most
+            && function.params.iter().all(|p| function.regs[p.reg].ty == Type::Int)
     }
 
     fn signature(&mut self, id: FuncId) {
@@ -125,7 +135,11 @@ impl Verifier<'_> {
                 self.expect_type(id, place, arg, wanted);
             }
         }
-        self.require(op != Op::Const || inst.args[0].is_constant(), place, "`const` takes a constant");
+        self.require(
+            op != Op::Const || inst.args[0].is_constant(),
+            place,
+            "`const` takes a constant",
+        );
         let writes_constant = matches!(op, Op::Store(access) if access.region == Region::CONSTANT);
         self.require(!writes_constant, place, "nothing may store into the constant region");
         if op.is_call() {
@@ -140,8 +154,14 @@ impl Verifier<'_> {
         let ty = function.regs[dest].ty;
         match op.result_type().or_else(|| self.function(op.callee()?).result) {
             Some(result) => self.expect_type(id, place, dest.into(), result),
-            None if matches!(op, Op::Copy | Op::Const) => self.expect_type(id, place, inst.args[0], ty),
-            None => self.require(op == Op::CallIndirect && ty != Type::Guard, place, "this has no result"),
+            None if matches!(op, Op::Copy | Op::Const) => {
+                self.expect_type(id, place, inst.args[0], ty)
+            }
+            None => self.require(
+                op == Op::CallIndirect && ty != Type::Guard,
+                place,
+                "this has no result",
+            ),
         }
     }
 
@@ -149,13 +169,15 @@ impl Verifier<'_> {
         let (function, arguments) = (self.function(id), call.call_arguments());
         let passes_guard = arguments.iter().any(|&arg| function.type_of(arg) == Type::Guard);
         self.require(!passes_guard, place, "a guard cannot be an argument");
-        let bound = call.bindings.iter().all(|binding| (binding.parameter as usize) < arguments.len());
+        let bound =
+            call.bindings.iter().all(|binding| (binding.parameter as usize) < arguments.len());
         self.require(bound, place, "a region is bound to an argument that is not there");
         let Some(callee) = call.op.callee().map(|callee| self.function(callee)) else { return };
         if callee.params.len() != arguments.len() {
             let (name, wanted, found) = (&callee.name, callee.params.len(), arguments.len());
             let plural = if wanted == 1 { "" } else { "s" };
-            return self.report(place, format!("`@{name}` takes {wanted} argument{plural}, not {found}"));
+            return self
+                .report(place, format!("`@{name}` takes {wanted} argument{plural}, not {found}"));
         }
         for (&argument, parameter) in arguments.iter().zip(&callee.params) {
             self.expect_type(id, place, argument, callee.regs[parameter.reg].ty);
@@ -175,9 +197,13 @@ impl Verifier<'_> {
                 2..=2,
                 "a branch has two targets, and reads `branch.lt a, b -> A, B` or `branch a -> A, B`",
             ),
-            TerminatorKind::Switch => (&[Type::Int], 1..=usize::MAX, "a switch has one operand, and targets"),
+            TerminatorKind::Switch => {
+                (&[Type::Int], 1..=usize::MAX, "a switch has one operand, and targets")
+            }
             TerminatorKind::Return => match function.result {
-                Some(_) => (function.result.as_slice(), 0..=0, "this function must return one value"),
+                Some(_) => {
+                    (function.result.as_slice(), 0..=0, "this function must return one value")
+                }
                 None => (&[], 0..=0, "this function has no result; `-> int` would declare one"),
             },
             TerminatorKind::Throw => (&[Type::Int; 2], 0..=0, "a throw has two operands"),
@@ -198,7 +224,8 @@ impl Verifier<'_> {
         let params = &function.blocks[edge.target].params;
         let (found, wanted) = (edge.args.len(), params.len());
         if found != wanted {
-            let message = format!("the target's parameters number {wanted}, and the edge's values {found}");
+            let message =
+                format!("the target's parameters number {wanted}, and the edge's values {found}");
             return self.report(place, message);
         }
         for (&arg, &param) in edge.args.iter().zip(params) {
