@@ -118,3 +118,37 @@ impl Failure {
         Self::new(Condition::Error, code, detail)
     }
 }
+
+/// Procedures that never return to their caller.
+pub const NEVER_RETURN: &[&str] = &[
+    "check_failed",
+    "conversion_failed",
+    "exit_process",
+    "fail",
+    "file_error",
+    "finish",
+    "give_up",
+    "out_of_storage",
+    "transmit_failed",
+    "wrong_use",
+    "zero_power",
+];
+
+/// Procedures that return, but are seldom called: a block that calls one is cold.
+pub const RARE: &[&str] = &[
+    "carve",
+    "complain",
+    "digits_to_float",
+    "flush",
+    "load_double",
+    "map_heap",
+    "map_scratch",
+    "not_finite_text",
+    "open_sysin",
+    "open_sysprint",
+    "reached_end",
+    "reduce_huge",
+    "refill",
+    "report",
+    "start_page",
+];
