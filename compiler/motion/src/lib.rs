@@ -1,17 +1,27 @@
 //! Internal to toyc, with no stable API: global commoning and code motion.
 
 mod algorithm;
+mod algorithms;
+mod basis;
+mod events;
+mod flow;
+mod local;
 pub mod loops;
+mod phase;
 pub mod report;
-mod table;
+mod rewrite;
 
 pub use algorithm::Algorithm;
+pub use basis::{Computation, Term};
 pub use report::Report;
-pub use table::{Computation, Term};
 
+use algorithms::rwz;
+use flow::windows;
+use phase::Phase;
+use report::Application;
 use std::fmt;
-use toyc_ir::Function;
 use toyc_ir::effects::Effects;
+use toyc_ir::{Form, Function, ssa};
 
 /// What a run has to say.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -43,11 +53,83 @@ impl fmt::Display for Note {
 ///
 /// A function in SSA form stays in it. Any other that changes comes back in plain form.
 pub fn run(
-    _function: &mut Function,
-    _effects: &Effects,
-    _algorithm: Algorithm,
-    _rounds: u32,
-    _report: Option<&mut Report>,
+    function: &mut Function,
+    effects: &Effects,
+    algorithm: Algorithm,
+    rounds: u32,
+    report: Option<&mut Report>,
 ) -> Outcome {
-    Outcome::default()
+    let applications = report.map(|report| &mut report.applications);
+    match algorithm {
+        Algorithm::None => Outcome::default(),
+        Algorithm::Rwz if rwz::is_reducible(function) => {
+            run_rwz(function, effects, rounds, applications)
+        }
+        Algorithm::Rwz => {
+            let mut outcome =
+                run_on_basis(function, effects, Algorithm::Lazy, rounds, applications);
+            outcome.notes.insert(0, Note::FellBackOnLazy);
+            outcome
+        }
+        _ => run_on_basis(function, effects, algorithm, rounds, applications),
+    }
+}
+
+fn run_rwz(
+    function: &mut Function,
+    effects: &Effects,
+    rounds: u32,
+    mut applications: Option<&mut Vec<Application>>,
+) -> Outcome {
+    let was_ssa = function.is_ssa();
+    ssa::construct(function);
+    let mut outcome = Outcome::default();
+    for round in 1..=rounds {
+        let record =
+            applications.as_mut().map(|all| all.push_mut(Application::new(Algorithm::Rwz, round)));
+        if !rwz::apply(function, effects, record) {
+            break;
+        }
+        outcome.changed = true;
+    }
+    if !was_ssa {
+        ssa::destruct(function);
+    }
+    outcome
+}
+
+fn run_on_basis(
+    function: &mut Function,
+    effects: &Effects,
+    algorithm: Algorithm,
+    rounds: u32,
+    applications: Option<&mut Vec<Application>>,
+) -> Outcome {
+    let mut outcome = Outcome::default();
+    let basis = match std::mem::replace(&mut function.form, Form::Plain) {
+        Form::Basis(basis) => Some(basis),
+        form => {
+            function.form = form;
+            None
+        }
+    };
+    // Lowering's table spans the whole function, and each window needs one of its own.
+    let lowered = basis.as_deref().filter(|_| !windows::is_huge(function));
+    let mut phase = Phase { algorithm, effects, lowered, round: 0, applications };
+    for round in 1..=rounds {
+        let windows =
+            if lowered.is_some() { vec![windows::whole(function)] } else { windows::cut(function) };
+        if windows.len() > 1 && round == 1 {
+            outcome.notes.push(Note::Windows(windows.len()));
+        }
+        phase.round = round;
+        if !phase.apply(function, &windows) {
+            break;
+        }
+        outcome.changed = true;
+    }
+    if let Some(basis) = basis.filter(|_| !outcome.changed) {
+        function.form = Form::Basis(basis);
+    }
+    outcome
 }

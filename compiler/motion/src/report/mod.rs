@@ -3,6 +3,12 @@
 //! Blocks and registers keep their numbers through the phase, and new ones come after them, so a
 //! report can be read against the function as the phase left it.
 
+mod record;
+mod stays;
+
+pub(crate) use record::{Recorder, Trace};
+pub(crate) use stays::LoopInspector;
+
 use crate::{Algorithm, Computation};
 use toyc_ir::{
     BasisElement, Block, ComputationId, Function, Loc, PrimaryMap, Program, Reg, Region,
@@ -35,6 +41,21 @@ pub struct Application {
     pub insertions: Vec<Insertion>,
     pub deletions: Vec<Deletion>,
     pub stays: Vec<Stay>,
+}
+
+impl Application {
+    pub(crate) fn new(algorithm: Algorithm, round: u32) -> Application {
+        Application {
+            algorithm,
+            round,
+            computations: PrimaryMap::new(),
+            kill_sets: Vec::new(),
+            sets: Vec::new(),
+            insertions: Vec::new(),
+            deletions: Vec::new(),
+            stays: Vec::new(),
+        }
+    }
 }
 
 /// One of a paper's sets, at every place that has it.

@@ -1,0 +1,55 @@
+//! Rosen, Wegman and Zadeck (1988): global value numbers and redundant computations.
+//!
+//! It works on SSA form and needs no basis. Instead it takes the computations by *rank*, operands
+//! before their users, so that one application moves a whole chain. It also renames operands
+//! through phi functions, and so finds equal values in tuples that are spelt differently.
+//!
+//! For each rank, [`tables`] finds how far up each computation can go, and [`question`] finds
+//! which are redundant there.
+
+mod code;
+mod pads;
+mod question;
+mod record;
+mod tables;
+
+use crate::report::Application;
+use code::Code;
+use toyc_ir::effects::Effects;
+use toyc_ir::flow::{Dominators, FlowGraph};
+use toyc_ir::{Function, ssa};
+
+/// No computation moves, and no question travels, through more blocks than this.
+const HORIZON: usize = 400;
+
+/// Whether every cycle has a header that dominates it.
+pub fn is_reducible(function: &Function) -> bool {
+    let graph = FlowGraph::new(function);
+    let dominators = Dominators::new(&graph);
+    graph.order().iter().all(|&block| {
+        let retreats = |&&source: &&_| graph.position(source) >= graph.position(block);
+        let mut retreating = graph.predecessors(block).iter().filter(retreats);
+        retreating.all(|&source| dominators.dominates(block, source))
+    })
+}
+
+/// Takes a reducible function in SSA form, and says whether it deleted anything.
+pub fn apply(function: &mut Function, effects: &Effects, record: Option<&mut Application>) -> bool {
+    function.remove_unreachable_blocks();
+    let original_blocks = function.blocks.len();
+    pads::add(function);
+
+    let mut code = Code::new(function, effects, record.is_some());
+    for computations in code.by_rank() {
+        computations.iter().for_each(|&at| code.enter(at));
+        tables::move_up(&mut code, &computations);
+    }
+    let (changed, log) = code.finish();
+
+    ssa::prune_parameters(function);
+    let numbers = pads::remove_empty(function, original_blocks);
+    if let Some((log, application)) = log.zip(record) {
+        log.write(function, &numbers, application);
+    }
+    changed
+}

@@ -1,0 +1,79 @@
+//! Gives each loop a landing pad and each edge into a join a block, and takes the empty ones away.
+
+use toyc_ir::flow::FlowGraph;
+use toyc_ir::{
+    Block, Edge, EntityRef, Function, Operand, SecondaryMap, Terminator, TerminatorKind,
+};
+
+pub fn add(function: &mut Function) {
+    let graph = FlowGraph::new(function);
+    for &block in graph.order() {
+        let is_forward = |&source: &Block| graph.position(source) < graph.position(block);
+        let predecessors = graph.predecessors(block);
+        let entries = &predecessors[..predecessors.partition_point(is_forward)];
+        if entries.len() > 1 && entries.len() < predecessors.len() {
+            merge_entries(function, block, entries);
+        }
+    }
+    let graph = FlowGraph::new(function);
+    for &block in graph.order() {
+        for index in 0..function.blocks[block].terminator.edges.len() {
+            let edges = &function.blocks[block].terminator.edges;
+            if edges.len() > 1 && graph.predecessors(edges[index].target).len() > 1 {
+                function.split_edge(block, index);
+            }
+        }
+    }
+}
+
+fn merge_entries(function: &mut Function, header: Block, entries: &[Block]) {
+    let pad = function.new_block();
+    let mut params = function.blocks[header].params.clone();
+    params.iter_mut().for_each(|parameter| *parameter = function.new_reg_like(*parameter));
+    let args = params.iter().map(|&parameter| Operand::Reg(parameter)).collect();
+    let loc = function.blocks[entries[0]].terminator.loc;
+    function.blocks[pad].terminator = Terminator::jump(Edge { target: header, args }, loc);
+    function.blocks[pad].params = params;
+    function.blocks[pad].cold = function.blocks[header].cold;
+    for &entry in entries {
+        let edges = function.blocks[entry].terminator.edges.iter_mut();
+        edges.filter(|edge| edge.target == header).for_each(|edge| edge.target = pad);
+    }
+}
+
+/// Removes the added blocks that have stayed empty. Gives the new number of each block, and for
+/// a removed one that of the block to which it led.
+pub fn remove_empty(
+    function: &mut Function,
+    original_blocks: usize,
+) -> SecondaryMap<Block, Option<Block>> {
+    let bypass = |function: &Function, block: Block| {
+        let data = &function.blocks[block];
+        let is_empty = data.insts.is_empty() && data.params.is_empty();
+        (block.index() >= original_blocks
+            && is_empty
+            && data.terminator.kind == TerminatorKind::Jump)
+            .then(|| data.terminator.edges[0].clone())
+    };
+    let kept: Vec<Block> =
+        function.blocks.keys().filter(|&b| bypass(function, b).is_none()).collect();
+    let mut numbers = SecondaryMap::new();
+    for (number, &block) in kept.iter().enumerate() {
+        numbers[block] = Some(Block::new(number));
+        for index in 0..function.blocks[block].terminator.edges.len() {
+            while let Some(edge) =
+                bypass(function, function.blocks[block].terminator.edges[index].target)
+            {
+                function.blocks[block].terminator.edges[index] = edge;
+            }
+        }
+    }
+    // An edge block can lead to a pad, which is older.
+    for block in function.blocks.keys() {
+        if let Some(edge) = bypass(function, block) {
+            numbers[block] = numbers[edge.target];
+        }
+    }
+    function.renumber_blocks(&kept);
+    numbers
+}
