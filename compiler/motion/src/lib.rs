@@ -18,7 +18,8 @@ pub use report::Report;
 use algorithms::rwz;
 use flow::windows;
 use phase::Phase;
-use report::Application;
+use report::{Application, Snapshot, Stay};
+use rustc_hash::FxHashMap;
 use std::fmt;
 use toyc_ir::effects::Effects;
 use toyc_ir::{Form, Function, ssa};
@@ -83,11 +84,17 @@ fn run_rwz(
 ) -> Outcome {
     let was_ssa = function.is_ssa();
     ssa::construct(function);
+    function.remove_unreachable_blocks();
     let mut outcome = Outcome::default();
     for round in 1..=rounds {
-        let record =
-            applications.as_mut().map(|all| all.push_mut(Application::new(Algorithm::Rwz, round)));
-        if !rwz::apply(function, effects, record) {
+        let mut record =
+            applications.is_some().then(|| Application::new(Algorithm::Rwz, round, function));
+        let changed = rwz::apply(function, effects, record.as_mut());
+        if let Some((mut record, applications)) = record.zip(applications.as_mut()) {
+            record.stays = stays_after(&record.after, effects);
+            applications.push(record);
+        }
+        if !changed {
             break;
         }
         outcome.changed = true;
@@ -96,6 +103,33 @@ fn run_rwz(
         ssa::destruct(function);
     }
     outcome
+}
+
+/// `rwz` has no kill sets to say why a computation is still in a loop, so this borrows `lazy`'s.
+fn stays_after(after: &Snapshot, effects: &Effects) -> Vec<Stay> {
+    let mut windows = Vec::new();
+    run_on_basis(
+        &mut Function::clone(&after.function),
+        effects,
+        Algorithm::Lazy,
+        1,
+        Some(&mut windows),
+    );
+    let own: FxHashMap<_, _> =
+        after.occurrences.iter().map(|at| ((at.block, at.index), at.computation)).collect();
+    let mut stays = Vec::new();
+    for window in windows {
+        let own_of_borrowed: FxHashMap<_, _> = (window.before.occurrences.iter())
+            .filter_map(|at| Some(((at.block, at.computation), *own.get(&(at.block, at.index))?)))
+            .collect();
+        stays.extend(window.stays.into_iter().filter_map(|stay| {
+            Some(Stay {
+                computation: *own_of_borrowed.get(&(stay.block, stay.computation))?,
+                ..stay
+            })
+        }));
+    }
+    stays
 }
 
 fn run_on_basis(

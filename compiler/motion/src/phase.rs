@@ -8,7 +8,8 @@ use crate::events::Events;
 use crate::flow::{Graph, Point, Position, Slice};
 use crate::local::Walker;
 use crate::report::{Application, LoopInspector, Recorder, Trace};
-use crate::rewrite::{Origin, Rewriter, Web};
+use crate::rewrite::{Rewriter, Web};
+use std::sync::Arc;
 use toyc_ir::effects::Effects;
 use toyc_ir::{Basis, Block, ComputationId, Function, Replacements, ssa};
 
@@ -21,12 +22,13 @@ pub struct Phase<'a> {
     pub applications: Option<&'a mut Vec<Application>>,
 }
 
-/// What is left to do to a function in SSA form once all its windows have been edited.
+/// What waits until all the windows of a function have been edited.
 #[derive(Default)]
 struct Pending {
+    /// What each window's record starts from, if there is to be a report.
+    blank: Option<Application>,
+    applications: Vec<Application>,
     replacements: Replacements,
-    /// A store that writes back what it loaded leaves a block parameter with only one value.
-    may_have_needless_parameters: bool,
 }
 
 impl Phase<'_> {
@@ -34,7 +36,11 @@ impl Phase<'_> {
     pub fn apply(&mut self, function: &mut Function, windows: &[Vec<Block>]) -> bool {
         let is_plain = self.lowered.is_none() && !function.is_ssa();
         let plain_basis = is_plain.then(|| basis::plain::derive(function, self.effects));
-        let mut pending = Pending::default();
+        let blank = self
+            .applications
+            .is_some()
+            .then(|| Application::new(self.algorithm, self.round, function));
+        let mut pending = Pending { blank, ..Pending::default() };
         let mut changed = false;
         for window in windows {
             let graph = Graph::new(function, window);
@@ -56,14 +62,22 @@ impl Phase<'_> {
             }
         }
         function.substitute(&pending.replacements);
-        if function.is_ssa() && pending.may_have_needless_parameters {
+        if function.is_ssa() && changed {
             ssa::prune_parameters(function);
+        }
+        if let Some(applications) = &mut self.applications {
+            let after = Arc::new(function.clone());
+            pending
+                .applications
+                .iter_mut()
+                .for_each(|window| window.after.function = after.clone());
+            applications.append(&mut pending.applications);
         }
         changed
     }
 
     fn apply_to_window(
-        &mut self,
+        &self,
         function: &mut Function,
         graph: &Graph,
         table: &Table,
@@ -76,8 +90,8 @@ impl Phase<'_> {
         };
         let mut kills = KillSets::new(table, dependence);
         let events = Events::new(function, graph, table, &mut kills, self.effects);
-        let mut recorder = (self.applications.is_some())
-            .then(|| Recorder::new(self.algorithm, self.round, table, &mut kills));
+        let mut recorder =
+            pending.blank.clone().map(|blank| Recorder::new(blank, table, &mut kills));
 
         let mut walker = Walker::new(graph, table, &kills, &events);
         let (insertions, redundant) = self.decide(graph, table, &mut walker, recorder.as_mut());
@@ -90,16 +104,12 @@ impl Phase<'_> {
                 LoopInspector { function, graph, walker: &walker, kills: &kills, events: &events };
             recorder.add_stays(loops.stays(&redundant));
         }
-        let mut rewriter = Rewriter::new(function, graph, table, &web);
-        if let Some((recorder, applications)) = recorder.zip(self.applications.as_mut()) {
-            applications.push(recorder.finish(graph, &web, &mut rewriter));
-        }
-        rewriter.finish(&mut pending.replacements);
+        let splice = Rewriter::new(function, graph, table, &web).plan(&mut pending.replacements);
+        pending.applications.extend(
+            recorder.map(|recorder| recorder.finish(function, graph, table, &web, &splice)),
+        );
+        splice.apply(function);
 
-        let is_store = |&input: &_| matches!(web.values[input].origin, Origin::Store(..));
-        pending.may_have_needless_parameters |= (web.values.values()).any(|value| {
-            matches!(value.origin, Origin::Join(_)) && value.inputs.iter().any(is_store)
-        });
         !redundant.is_empty()
     }
 

@@ -128,6 +128,11 @@ impl Graph {
         self.nodes().flat_map(|node| self.insts(function, node))
     }
 
+    /// A position as a block and an index into its instructions.
+    pub fn index(&self, at: Position) -> (Block, usize) {
+        (self.block(at.node), at.index as usize)
+    }
+
     pub fn inst<'f>(&self, function: &'f Function, at: Position) -> &'f Inst {
         &function.blocks[self.block(at.node)].insts[at.index as usize]
     }

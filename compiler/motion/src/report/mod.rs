@@ -1,30 +1,22 @@
 //! What the phase found and decided, for `toyc opt --sets` and `toyc explain`.
 //!
-//! Blocks and registers keep their numbers through the phase, and new ones come after them, so a
-//! report can be read against the function as the phase left it.
+//! Blocks and registers keep their numbers through a round, and new ones come after them.
 
 mod record;
 mod stays;
+mod text;
 
 pub(crate) use record::{Recorder, Trace};
 pub(crate) use stays::LoopInspector;
 
 use crate::{Algorithm, Computation};
-use toyc_ir::{
-    BasisElement, Block, ComputationId, Function, Loc, PrimaryMap, Program, Reg, Region,
-};
+use std::sync::Arc;
+use toyc_ir::{BasisElement, Block, ComputationId, Function, Loc, PrimaryMap, Reg, Region};
 
 #[derive(Clone, Debug, Default)]
 pub struct Report {
     /// One for each round, and for each window of a huge function.
     pub applications: Vec<Application>,
-}
-
-impl Report {
-    /// The basis, the sets and the changes, as text.
-    pub fn text(&self, _program: &Program, _function: &Function) -> String {
-        String::new()
-    }
 }
 
 /// One application of an algorithm to one flow graph.
@@ -33,6 +25,9 @@ pub struct Application {
     pub algorithm: Algorithm,
     /// Counted from 1.
     pub round: u32,
+    /// The function as the round found it and as it left it.
+    pub before: Snapshot,
+    pub after: Snapshot,
     pub computations: PrimaryMap<ComputationId, Computation>,
     /// The basis, each element with its kill set.
     pub kill_sets: Vec<(BasisElement, Vec<ComputationId>)>,
@@ -44,10 +39,14 @@ pub struct Application {
 }
 
 impl Application {
-    pub(crate) fn new(algorithm: Algorithm, round: u32) -> Application {
+    /// One that has changed nothing yet.
+    pub(crate) fn new(algorithm: Algorithm, round: u32, function: &Function) -> Application {
+        let before = Snapshot { function: Arc::new(function.clone()), occurrences: Vec::new() };
         Application {
             algorithm,
             round,
+            after: before.clone(),
+            before,
             computations: PrimaryMap::new(),
             kill_sets: Vec::new(),
             sets: Vec::new(),
@@ -56,6 +55,22 @@ impl Application {
             stays: Vec::new(),
         }
     }
+}
+
+#[derive(Clone, Debug)]
+pub struct Snapshot {
+    pub function: Arc<Function>,
+    pub occurrences: Vec<Occurrence>,
+}
+
+/// An instruction that evaluates a computation.
+#[derive(Clone, Copy, Debug)]
+pub struct Occurrence {
+    pub block: Block,
+    pub index: usize,
+    pub computation: ComputationId,
+    /// It is about to be deleted, or it has just been inserted.
+    pub changed: bool,
 }
 
 /// One of a paper's sets, at every place that has it.

@@ -1,14 +1,14 @@
 //! Fills a report while the phase works.
 
 use super::{Application, Deletion, Insertion, NamedSets, Site, Source};
-use super::{SourceKind, Stay};
+use super::{Occurrence, SourceKind, Stay};
 use crate::Algorithm;
 use crate::basis::{KillSets, Table};
-use crate::flow::{Graph, Node, Set, Slice};
+use crate::flow::{Graph, Node, Position, Set, Slice};
 use crate::local::Local;
-use crate::rewrite::{Origin, Rewriter, ValueId, Web};
+use crate::rewrite::{Origin, Splice, Web};
 use std::collections::BTreeMap;
-use toyc_ir::{BasisElement, ComputationId, EntitySet, PrimaryMap};
+use toyc_ir::{BasisElement, ComputationId, EntitySet, Function, SecondaryMap};
 
 pub struct Recorder {
     application: Application,
@@ -68,8 +68,7 @@ impl<'a> Trace<'a> {
 }
 
 impl Recorder {
-    pub fn new(algorithm: Algorithm, round: u32, table: &Table, kills: &mut KillSets) -> Recorder {
-        let mut application = Application::new(algorithm, round);
+    pub fn new(mut application: Application, table: &Table, kills: &mut KillSets) -> Recorder {
         application.computations = table.computations.clone();
         for element in kills.elements() {
             let kill = match element {
@@ -85,53 +84,57 @@ impl Recorder {
         self.application.stays.extend(stays);
     }
 
-    /// Takes down the changes that `rewriter` is about to make.
-    pub fn finish(mut self, graph: &Graph, web: &Web, rewriter: &mut Rewriter) -> Application {
-        let mut source = |value: ValueId| {
-            let (kind, block, at) = match web.values[value].origin {
-                Origin::Occurrence(at) => (SourceKind::Occurrence, graph.block(at.node), Some(at)),
-                Origin::Store(at, _) => (SourceKind::Store, graph.block(at.node), Some(at)),
-                Origin::Insertion(point) => {
-                    (SourceKind::Insertion, rewriter.block_for(point), None)
-                }
-                Origin::Join(_) => return None,
-            };
-            let function = rewriter.function();
-            let loc =
-                at.map_or(function.blocks[block].terminator.loc, |at| graph.inst(function, at).loc);
-            Some(Source { kind, block, loc })
-        };
-        let sources: PrimaryMap<ValueId, _> = web
-            .values
-            .iter()
-            .map(|(id, value)| value.is_read.then(|| source(id)).flatten())
-            .collect();
-
-        for (id, value) in web.values.iter() {
-            if let Some(Source { kind: SourceKind::Insertion, block, loc }) = sources[id] {
-                self.application.insertions.push(Insertion {
-                    computation: value.computation,
-                    block,
-                    loc,
-                });
+    /// Takes down the changes that `splice` is about to make.
+    pub fn finish(
+        mut self,
+        function: &Function,
+        graph: &Graph,
+        table: &Table,
+        web: &Web,
+        splice: &Splice,
+    ) -> Application {
+        let application = &mut self.application;
+        for &(at, computation) in table.occurrences() {
+            let changed = web.deletions.binary_search_by_key(&at, |&(deleted, _)| deleted).is_ok();
+            let occurrence = |(block, index)| Occurrence { block, index, computation, changed };
+            application.before.occurrences.push(occurrence(graph.index(at)));
+            if !changed {
+                application.after.occurrences.push(occurrence(splice.moved(graph.index(at))));
             }
         }
+
+        let mut inserted = SecondaryMap::new();
+        for (value, (block, index)) in splice.insertions() {
+            let (computation, loc) =
+                (web.values[value].computation, function.blocks[block].terminator.loc);
+            application.insertions.push(Insertion { computation, block, loc });
+            application.after.occurrences.push(Occurrence {
+                block,
+                index,
+                computation,
+                changed: true,
+            });
+            inserted[value] = Some(Source { kind: SourceKind::Insertion, block, loc });
+        }
+
+        let place = |at: Position| (graph.block(at.node), graph.inst(function, at).loc);
+        let source = |kind, (block, loc)| Source { kind, block, loc };
         for &(at, value) in &web.deletions {
-            let (mut found, mut seen, mut pending) = (Vec::new(), EntitySet::new(), vec![value]);
+            let (mut sources, mut seen, mut pending) = (Vec::new(), EntitySet::new(), vec![value]);
             while let Some(value) = pending.pop() {
-                match sources[value] {
+                match web.values[value].origin {
                     _ if !seen.insert(value) => {}
-                    Some(source) => found.push(source),
-                    None => pending.extend(&web.values[value].inputs),
+                    Origin::Occurrence(at) => {
+                        sources.push(source(SourceKind::Occurrence, place(at)))
+                    }
+                    Origin::Store(at, _) => sources.push(source(SourceKind::Store, place(at))),
+                    Origin::Insertion(_) => sources.extend(inserted[value]),
+                    Origin::Join(_) => pending.extend(&web.values[value].inputs),
                 }
             }
-            found.sort_unstable();
-            self.application.deletions.push(Deletion {
-                computation: web.values[value].computation,
-                block: graph.block(at.node),
-                loc: graph.inst(rewriter.function(), at).loc,
-                sources: found,
-            });
+            sources.sort_unstable();
+            let (computation, (block, loc)) = (web.values[value].computation, place(at));
+            application.deletions.push(Deletion { computation, block, loc, sources });
         }
         let named = |(name, rows): (_, BTreeMap<_, _>)| NamedSets {
             name,

@@ -3,6 +3,7 @@
 //! Outside SSA form, all the values of a computation share one register, its *home*, and a join
 //! needs nothing. In SSA form each value has a register of its own, and a join is a block parameter.
 
+use super::splice::{Addition, Index, Splice};
 use super::{Origin, ValueId, Web};
 use crate::basis::memory::Forward;
 use crate::basis::{Table, Term};
@@ -10,15 +11,6 @@ use crate::flow::{Graph, Node, Point, Position};
 use rustc_hash::FxHashMap;
 use toyc_ir::{Block, ComputationId, Function, Inst, Op, Operand, Operands, Reg, Replacements};
 use toyc_ir::{SecondaryMap, Type};
-
-/// A new instruction. It goes ahead of number `index`, after those with a lower `order`.
-struct Addition {
-    block: Block,
-    index: usize,
-    /// The completions of the instruction before it come first, then insertions, operands first.
-    order: Option<ComputationId>,
-    inst: Inst,
-}
 
 pub struct Rewriter<'a> {
     function: &'a mut Function,
@@ -29,7 +21,7 @@ pub struct Rewriter<'a> {
     operands: SecondaryMap<ValueId, Option<Operand>>,
     edge_blocks: FxHashMap<(Node, Node), Block>,
     additions: Vec<Addition>,
-    removals: Vec<Position>,
+    removals: Vec<Index>,
 }
 
 impl<'a> Rewriter<'a> {
@@ -52,17 +44,9 @@ impl<'a> Rewriter<'a> {
         }
     }
 
-    pub fn function(&self) -> &Function {
-        self.function
-    }
-
-    /// The block that holds what is inserted at a point. It is made if there is none.
-    pub fn block_for(&mut self, point: Point) -> Block {
-        self.locate(point).0
-    }
-
-    /// In SSA form, the caller still has to apply the `replacements`.
-    pub fn finish(mut self, replacements: &mut Replacements) {
+    /// Makes the edits that move no instruction. The caller applies the rest, and in SSA form the
+    /// `replacements`.
+    pub fn plan(mut self, replacements: &mut Replacements) -> Splice {
         let read: Vec<_> = self.web.values.iter().filter(|(_, value)| value.is_read).collect();
         for &(id, value) in &read {
             self.operands[id] = self.choose_operand(value.computation, value.origin);
@@ -87,7 +71,7 @@ impl<'a> Rewriter<'a> {
         for &(at, value) in &self.web.deletions {
             self.delete(at, value, replacements);
         }
-        self.splice();
+        Splice::new(self.additions, self.removals)
     }
 
     /// In SSA form a check has no result.
@@ -127,8 +111,8 @@ impl<'a> Rewriter<'a> {
         }
     }
 
-    fn insert(&mut self, value: ValueId, point: Point, dest: Reg) {
-        let value = &self.web.values[value];
+    fn insert(&mut self, id: ValueId, point: Point, dest: Reg) {
+        let value = &self.web.values[id];
         let computation = &self.table.computations[value.computation];
         assert!(!matches!(computation.op, Op::Check(_)), "a check is never inserted");
         let mut inputs = value.inputs.iter().map(|&input| self.operands[input]);
@@ -138,8 +122,8 @@ impl<'a> Rewriter<'a> {
         };
         let args: Operands = computation.args.iter().map(operand).collect();
         let inst = Inst::new(Some(dest), computation.op, &args, computation.loc);
-        let (block, index) = self.locate(point);
-        self.additions.push(Addition { block, index, order: Some(value.computation), inst });
+        let before = self.locate(point);
+        self.additions.push(Addition { before, inserts: Some((value.computation, id)), inst });
     }
 
     fn join(&mut self, node: Node, parameter: Reg, inputs: &[ValueId]) {
@@ -165,10 +149,10 @@ impl<'a> Rewriter<'a> {
             }
             _ => {}
         }
-        self.removals.push(at);
+        self.removals.push(self.graph.index(at));
     }
 
-    fn locate(&mut self, point: Point) -> (Block, usize) {
+    fn locate(&mut self, point: Point) -> Index {
         let graph = self.graph;
         match point {
             Point::Top(node) => (graph.block(node), 0),
@@ -197,35 +181,8 @@ impl<'a> Rewriter<'a> {
     }
 
     fn add_after(&mut self, at: Position, inst: Inst) {
-        let (block, index) = (self.graph.block(at.node), at.index as usize + 1);
-        self.additions.push(Addition { block, index, order: None, inst });
-    }
-
-    /// Makes all the additions and removals, rebuilding each changed block once.
-    fn splice(mut self) {
-        self.additions.sort_by_key(|addition| (addition.block, addition.index, addition.order));
-        let place = |at: &Position| (self.graph.block(at.node), at.index as usize);
-        let mut removals: Vec<(Block, usize)> = self.removals.iter().map(place).collect();
-        removals.sort_unstable();
-        let mut blocks: Vec<Block> = self.additions.iter().map(|addition| addition.block).collect();
-        blocks.extend(removals.iter().map(|&(block, _)| block));
-        blocks.sort_unstable();
-        blocks.dedup();
-
-        let mut additions = self.additions.into_iter().peekable();
-        let mut removals = removals.into_iter().peekable();
-        for block in blocks {
-            let insts = &mut self.function.blocks[block].insts;
-            let old = std::mem::replace(insts, Vec::with_capacity(insts.len() + 2));
-            for (index, inst) in old.into_iter().map(Some).chain([None]).enumerate() {
-                while let Some(new) =
-                    additions.next_if(|new| (new.block, new.index) == (block, index))
-                {
-                    insts.push(new.inst);
-                }
-                insts.extend(inst.filter(|_| removals.next_if_eq(&(block, index)).is_none()));
-            }
-        }
+        let (block, index) = self.graph.index(at);
+        self.additions.push(Addition { before: (block, index + 1), inserts: None, inst });
     }
 }
 

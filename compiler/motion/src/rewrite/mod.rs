@@ -4,7 +4,9 @@
 //! then saved, so an insertion that nothing reads is never made, and neither is its edge block.
 
 mod edit;
+mod splice;
 mod web;
 
 pub use edit::Rewriter;
+pub use splice::Splice;
 pub use web::{Origin, ValueId, Web};

@@ -112,7 +112,7 @@ impl<'a> Code<'a> {
         self.definitions[dest] = Definition::Inst(at);
         match op {
             Op::Copy => self.replacements.insert(dest, self.inst(at).args[0]),
-            op if op.is_computation() => self.enter(at),
+            op if op.is_computation() => self.add_occurrence(at, false),
             _ => {}
         }
     }
@@ -213,9 +213,14 @@ impl<'a> Code<'a> {
         let (at, dest) = (self.end(block), self.new_result_of(tuple));
         self.function.blocks[block].insts.push(Inst::new(Some(dest), tuple.op, &tuple.args, loc));
         self.definitions[dest] = Definition::Inst(at);
+        self.add_occurrence(at, true);
+    }
+
+    fn add_occurrence(&mut self, at: At, is_inserted: bool) {
         self.enter(at);
-        if let Some(log) = &mut self.log {
-            log.insertion(tuple, dest, block, loc);
+        if let Some(mut log) = self.log.take() {
+            log.occurrence(&self.tuple(at), self.inst(at), is_inserted);
+            self.log = Some(log);
         }
     }
 
@@ -274,7 +279,8 @@ impl<'a> Code<'a> {
         let is_guard = |reg: Reg| self.function.regs[reg].ty == Type::Guard;
         let phis = self.live_phis().filter(|&(reg, ..)| !is_guard(reg));
         let phis: Vec<_> = phis.map(|(reg, block, args)| (reg, block, args.to_vec())).collect();
-        let Code { function, graph, replacements, .. } = self;
+        let Code { function, graph, replacements, mut log, .. } = self;
+        log.iter_mut().for_each(|log| log.locate(function, |reg| replacements.contains(reg)));
         for (reg, block, args) in phis {
             function.blocks[block].params.push(reg);
             for (&p, arg) in graph.predecessors(block).iter().zip(args) {
@@ -289,6 +295,6 @@ impl<'a> Code<'a> {
             });
         }
         function.substitute(&replacements);
-        (self.has_deleted, self.log)
+        (self.has_deleted, log)
     }
 }

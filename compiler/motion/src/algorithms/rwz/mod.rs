@@ -33,9 +33,8 @@ pub fn is_reducible(function: &Function) -> bool {
     })
 }
 
-/// Takes a reducible function in SSA form, and says whether it deleted anything.
+/// Takes a reducible function in SSA form with no unreachable block, and says whether it deleted anything.
 pub fn apply(function: &mut Function, effects: &Effects, record: Option<&mut Application>) -> bool {
-    function.remove_unreachable_blocks();
     let original_blocks = function.blocks.len();
     pads::add(function);
 

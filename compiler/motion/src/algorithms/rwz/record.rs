@@ -1,12 +1,15 @@
 //! What the algorithm did, for a report.
 
 use super::code::{At, Code, Definition};
-use crate::report::{Application, Deletion, Insertion, NamedSets, Site, Source, SourceKind};
+use crate::report::{
+    Application, Deletion, Insertion, NamedSets, Occurrence, Site, Source, SourceKind,
+};
 use crate::{Computation, Term};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use toyc_ir::{
-    Block, ComputationId, Function, Loc, Op, Operand, PrimaryMap, Reg, SecondaryMap, Tuple,
+    Block, ComputationId, Function, Inst, Loc, Op, Operand, PrimaryMap, Reg, SecondaryMap, Tuple,
 };
 
 #[derive(Default)]
@@ -14,8 +17,10 @@ pub struct Log {
     computations: PrimaryMap<ComputationId, Computation>,
     rows: FxHashMap<Tuple, ComputationId>,
     tables: Vec<(Block, Block, ComputationId)>,
-    insertions: Vec<(ComputationId, Block)>,
-    inserted: FxHashSet<Reg>,
+    /// Every occurrence, by its register, and whether it is an insertion.
+    occurrences: SecondaryMap<Reg, Option<(ComputationId, bool)>>,
+    before: Vec<Occurrence>,
+    after: Vec<Occurrence>,
     deletions: Vec<Deletion>,
 }
 
@@ -35,10 +40,28 @@ impl Log {
         self.tables.push((from, to, id));
     }
 
-    pub fn insertion(&mut self, tuple: &Tuple, dest: Reg, block: Block, loc: Loc) {
-        let id = self.row(tuple, Some(dest), loc);
-        self.insertions.push((id, block));
-        self.inserted.insert(dest);
+    pub fn occurrence(&mut self, tuple: &Tuple, inst: &Inst, is_inserted: bool) {
+        let id = self.row(tuple, inst.dest, inst.loc);
+        inst.dest.into_iter().for_each(|dest| self.occurrences[dest] = Some((id, is_inserted)));
+    }
+
+    /// Takes down where the occurrences are and will be, ahead of the removal of the deleted ones.
+    pub fn locate(&mut self, function: &Function, is_deleted: impl Fn(Reg) -> bool) {
+        for (block, data) in function.blocks.iter() {
+            let mut removed = 0;
+            for (index, inst) in data.insts.iter().enumerate() {
+                let goes = inst.dest.is_some_and(&is_deleted);
+                if let Some((computation, is_inserted)) =
+                    inst.dest.and_then(|dest| self.occurrences[dest])
+                {
+                    let occurrence =
+                        |index, changed| Occurrence { block, index, computation, changed };
+                    self.before.extend((!is_inserted).then(|| occurrence(index, goes)));
+                    self.after.extend((!goes).then(|| occurrence(index - removed, is_inserted)));
+                }
+                removed += usize::from(goes);
+            }
+        }
     }
 
     /// `numbers` has each block's number in the finished function.
@@ -60,12 +83,14 @@ impl Log {
         }
         application.sets.push(NamedSets { name: "MCT", rows: tables.into_iter().collect() });
 
-        let insertion = |(computation, block)| Insertion {
-            computation,
-            block: number(block),
-            loc: branch(block),
-        };
-        application.insertions = self.insertions.into_iter().map(insertion).collect();
+        for occurrence in self.after {
+            let Occurrence { block, computation, changed, .. } = occurrence;
+            let (block, loc) = (number(block), branch(block));
+            application.after.occurrences.push(Occurrence { block, ..occurrence });
+            application.insertions.extend(changed.then_some(Insertion { computation, block, loc }));
+        }
+        application.before.occurrences = self.before;
+        application.after.function = Arc::new(function.clone());
         application.deletions = self.deletions;
         for source in application.deletions.iter_mut().flat_map(|deletion| &mut deletion.sources) {
             if source.kind == SourceKind::Insertion {
@@ -77,7 +102,7 @@ impl Log {
 }
 
 impl Code<'_> {
-    pub fn log_deletion(&mut self, at: At, tuple: &Tuple, value: Operand) {
+    pub fn log_deletion(&mut self, at: At, value: Operand) {
         let Some(mut log) = self.log.take() else { return };
         let inst = self.inst(at);
         let (mut sources, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![value]);
@@ -91,10 +116,10 @@ impl Code<'_> {
                 Definition::Phi(_, args) => pending.extend(args),
                 &Definition::Inst(set) => {
                     let kind = match self.inst(set).op {
-                        _ if log.inserted.contains(&reg) => SourceKind::Insertion,
-                        op if op != tuple.op && matches!(tuple.op, Op::Load(_)) => {
-                            SourceKind::Store
+                        _ if matches!(log.occurrences[reg], Some((_, true))) => {
+                            SourceKind::Insertion
                         }
+                        op if op != inst.op && matches!(inst.op, Op::Load(_)) => SourceKind::Store,
                         _ => SourceKind::Occurrence,
                     };
                     sources.push(Source { kind, block: set.block, loc: self.inst(set).loc });
@@ -102,7 +127,8 @@ impl Code<'_> {
             }
         }
         sources.sort_unstable();
-        let computation = log.row(tuple, inst.dest, inst.loc);
+        let (computation, _) =
+            inst.dest.and_then(|dest| log.occurrences[dest]).expect("it is logged");
         log.deletions.push(Deletion { computation, block: at.block, loc: inst.loc, sources });
         self.log = Some(log);
     }

@@ -264,7 +264,7 @@ fn settle(code: &mut Code, entry: &Entry) {
         }
         (Some(answer), false) => {
             let value = code.value(answer);
-            code.log_deletion(at, &tuple, value);
+            code.log_deletion(at, value);
             code.delete(at, value);
         }
     }
