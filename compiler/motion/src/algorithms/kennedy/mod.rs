@@ -50,13 +50,16 @@ pub fn place(
     sets.trace(graph, trace);
 
     // What is inserted goes on the edges into an interval, never into its head, which may repeat.
+    // An edge that has the value already needs nothing.
+    let avail = graph.map(|b| sets.avail[Intervals::of_block(b)]);
+    let at_end = |b: Node| avail[b] & local.thru[b] | local.dex[b];
     let mut insertions = Vec::new();
-    for (interval, UnitData { head, entries, .. }) in intervals.intervals() {
-        let edges = entries.iter().map(|&entry| Point::Edge(entry, *head));
-        let points = edges.chain((*head == Node::ENTRY).then_some(Point::Top(*head)));
-        insertions.extend(points.map(|point| (point, sets.insert[interval])));
+    for (interval, &UnitData { head, ref entries, .. }) in intervals.intervals() {
+        let insert = sets.insert[interval];
+        insertions.extend(entries.iter().map(|&p| (Point::Edge(p, head), insert - at_end(p))));
+        insertions.extend((head == Node::ENTRY).then_some((Point::Top(head), insert)));
     }
-    Placement::new(graph.map(|b| sets.avail[Intervals::of_block(b)])).insert(insertions.into_iter())
+    Placement::new(avail).insert(insertions.into_iter())
 }
 
 struct Kennedy<'a> {
