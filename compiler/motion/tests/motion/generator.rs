@@ -35,6 +35,17 @@ enum Expression {
     Load(Scalar, Place),
 }
 
+impl Expression {
+    fn size(&self) -> usize {
+        1 + match self {
+            Expression::Variable(_) | Expression::Constant(_) => 0,
+            Expression::Binary(_, operands) => operands[0].size() + operands[1].size(),
+            Expression::Narrow(operand) => operand.size(),
+            Expression::Load(_, place) => place.subscript.as_deref().map_or(0, Expression::size),
+        }
+    }
+}
+
 #[derive(Clone)]
 struct Place {
     object: usize,
@@ -61,7 +72,8 @@ struct Generator {
     places: Vec<Place>,
 }
 
-/// A program whose last function is the random one, in basis form.
+/// A program whose last function is the random one, in basis form. A large one has hundreds of
+/// expressions.
 pub fn generate(seed: u64, content: Content, most_blocks: usize) -> Program {
     let mut builder = Builder::new(Function::new("random", Origin::User));
     let variables: Vec<Reg> =
@@ -70,9 +82,10 @@ pub fn generate(seed: u64, content: Content, most_blocks: usize) -> Program {
         variables.iter().map(|&reg| Parameter { reg, region: None }).collect();
     let (random, expressions, places) = (Rng::with_seed(seed), Vec::new(), Vec::new());
     let mut generator = Generator { random, content, builder, variables, expressions, places };
-    for _ in 0..generator.random.usize(2..8) {
+    let count = generator.random.usize(2..8) + most_blocks.min(500) / 20 * 20;
+    while generator.expressions.len() < count {
         let expression = generator.new_expression();
-        generator.expressions.push(expression);
+        generator.expressions.extend((expression.size() <= 12).then_some(expression));
     }
     generator.flow_graph(most_blocks);
 
@@ -149,7 +162,7 @@ impl Generator {
             let near = &blocks[number.saturating_sub(4).max(1)..count.min(number + 5)];
             let [one, other] = [self.pick(near), self.pick(near)];
             let operand = self.old_expression();
-            match self.random.usize(..if count > 50 { 16 } else { 20 }) {
+            match self.random.usize(..if count > 20 { 16 } else { 20 }) {
                 0..5 => self.builder.jump(next),
                 5..15 => {
                     let operand = self.emit(&operand);

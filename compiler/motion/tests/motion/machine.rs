@@ -6,9 +6,6 @@
 use std::collections::BTreeMap;
 use toyc_ir::{Block, EntityRef, Function, Inst, IntOp, Op, Operand, Program, Reg, Scalar, eval};
 
-/// A path is given up after this many of the original blocks.
-const LONGEST_PATH: usize = 40;
-
 /// An operation and the values of its operands.
 pub type Value = (Op, Vec<i64>);
 
@@ -32,7 +29,7 @@ pub struct Run {
     pub places: Vec<(Block, usize)>,
 }
 
-/// The first `original_blocks` count toward the length of the path.
+/// A path is given up once it has passed the first `original_blocks` three times over.
 pub fn run(program: &Program, function: &Function, original_blocks: usize, seed: u64) -> Run {
     let mut random = fastrand::Rng::with_seed(seed);
     let arguments: Vec<i64> = function.params.iter().map(|_| random.i64(0..1000)).collect();
@@ -72,7 +69,7 @@ impl Machine<'_> {
             registers[parameter.reg.index()] = Some(value);
         }
         let (mut block, mut length) = (Block::ENTRY, 0);
-        while length < LONGEST_PATH {
+        while length < 10 + 3 * self.original_blocks {
             let data = &function.blocks[block];
             for (index, inst) in data.insts.iter().enumerate() {
                 let args = read(&registers, &inst.args);
@@ -125,6 +122,10 @@ impl Machine<'_> {
         }
         match inst.op {
             Op::Load(access) => {
+                assert!(
+                    args[1..].iter().all(|&guard| guard == args[0] & 12),
+                    "an unchecked subscript"
+                );
                 let byte = |address: i64| {
                     self.memory
                         .get(&address)
@@ -140,8 +141,9 @@ impl Machine<'_> {
                 self.memory.extend(bytes.zip(args[1].to_le_bytes()));
                 Ok(0)
             }
-            Op::Check(_) if passes => Ok(0),
-            Op::Syscall if self.random.usize(..8) > 0 => Ok(0),
+            // The generator checks a subscript's low bits, and makes the address from these two.
+            Op::Check(_) if passes => Ok(args[0] & 12),
+            Op::Syscall if self.random.usize(..=self.original_blocks) > 0 => Ok(0),
             Op::Check(_) | Op::Syscall => Err(End::Stopped),
             Op::Call(callee) => self.call(&self.program.functions[callee], args, false),
             op => {

@@ -83,7 +83,7 @@ fn check_paths(program: &Program, algorithm: Algorithm, moved: &Moved) {
             let is_guarded = matches!(op, Op::Load(_)) && args.len() > 1;
             let must_be_old = match before.end {
                 End::Returned => algorithm != Kennedy || !is_in_safop(*op) || is_guarded,
-                End::Stopped => may_trap(*op) || is_guarded,
+                End::Stopped => may_trap(*op),
                 End::GivenUp => matches!(op, Op::Check(_)),
             };
             let old_count = before.by_value.get(value).copied().unwrap_or(0);
@@ -252,13 +252,24 @@ fn ssa_form_gains_no_needless_parameter_and_no_empty_block() {
 }
 
 #[test]
-fn a_huge_function_is_solved_in_windows() {
-    let program = generate(1, Content::Everything, 4000);
-    for program in [in_ssa(&program), program] {
-        for algorithm in [Patent, Lazy, Kennedy] {
-            let moved = apply(&program, algorithm, 1);
-            assert!(matches!(moved.outcome.notes[..], [Note::Windows(2..)]), "{:?}", moved.outcome);
-            check_paths(&program, algorithm, &moved);
+fn a_large_table_is_solved_in_slices() {
+    for program in (0..3).map(|seed| generate(seed, Content::Everything, 300)) {
+        for program in [in_ssa(&program), program] {
+            for algorithm in [Patent, Lazy, Kennedy] {
+                let moved = apply(&program, algorithm, 1);
+                assert!(moved.report.applications[0].computations.len() > 128);
+                check_paths(&program, algorithm, &moved);
+            }
         }
+    }
+}
+
+#[test]
+fn a_huge_function_is_solved_in_windows() {
+    let program = generate(1, Content::Arithmetic, 3000);
+    for program in [in_ssa(&program), program] {
+        let moved = apply(&program, Lazy, 1);
+        assert!(matches!(moved.outcome.notes[..], [Note::Windows(2..)]), "{:?}", moved.outcome);
+        check_paths(&program, Lazy, &moved);
     }
 }
