@@ -72,6 +72,17 @@ impl BlockData {
         self.insts.iter_mut().flat_map(|inst| &mut inst.args).chain(self.terminator.operands_mut())
     }
 
+    /// Shows `rename` every register that the block sets or reads.
+    pub fn rename_registers(&mut self, rename: impl Fn(&mut Reg)) {
+        self.params.iter_mut().for_each(&rename);
+        self.insts.iter_mut().flat_map(|inst| &mut inst.dest).for_each(&rename);
+        for operand in self.operands_mut() {
+            if let Operand::Reg(reg) = operand {
+                rename(reg);
+            }
+        }
+    }
+
     /// Every register that the block sets.
     pub fn defined(&self) -> impl Iterator<Item = Reg> + '_ {
         self.params.iter().copied().chain(self.insts.iter().filter_map(|inst| inst.dest))

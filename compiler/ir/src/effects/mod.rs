@@ -6,8 +6,8 @@
 
 mod aliases;
 
+use crate::{Access, Operand, SecondaryMap, TerminatorKind};
 use crate::{CallGraph, EntityRef, FuncId, Function, Inst, Op, Program, Region, RegionKind};
-use crate::{SecondaryMap, TerminatorKind};
 use aliases::Aliases;
 use fixedbitset::FixedBitSet;
 
@@ -105,6 +105,26 @@ impl Effects {
     /// Whether accesses of the two regions, in one function, may meet.
     pub fn may_overlap(&self, a: Region, b: Region) -> bool {
         self.aliases.may_overlap(a, b)
+    }
+
+    /// Whether two accesses, each with its base, may touch a common byte. A base register has
+    /// one value in both.
+    pub fn may_meet(&self, a: (Operand, Access), b: (Operand, Access)) -> bool {
+        let span = |(base, access): (Operand, Access)| {
+            let (object, start) = match base {
+                Operand::Data(data, offset) => (Operand::Data(data, 0), offset),
+                Operand::Slot(slot, offset) => (Operand::Slot(slot, 0), offset),
+                _ => (base, 0),
+            };
+            let start = i128::from(start) + i128::from(access.offset);
+            (object, start, start + i128::from(access.scalar.bytes()))
+        };
+        let is_named = |object: Operand| matches!(object, Operand::Data(..) | Operand::Slot(..));
+        match (span(a), span(b)) {
+            ((x, start, end), (y, from, to)) if x == y => start < to && from < end,
+            ((x, ..), (y, ..)) if is_named(x) && is_named(y) => false,
+            _ => self.may_overlap(a.1.region, b.1.region),
+        }
     }
 
     /// Whether `region` is a variable that goes by no other name: it overlaps only itself,

@@ -1,0 +1,97 @@
+//! A static guess at how often each block runs for one call of its function.
+
+use super::Nest;
+use crate::{Block, Cond, Function, SecondaryMap, TerminatorKind};
+
+/// The guess for the trips of any loop.
+const TRIPS: f32 = 10.0;
+/// Keeps very deep nests finite.
+const LIMIT: f32 = 1e12;
+
+pub struct Frequencies {
+    blocks: SecondaryMap<Block, f32>,
+    /// The edges of a block lie side by side, from `first_edges[block]` on.
+    edges: Vec<f32>,
+    first_edges: SecondaryMap<Block, u32>,
+}
+
+impl Frequencies {
+    pub fn new(function: &Function, nest: &Nest) -> Frequencies {
+        let mut blocks: SecondaryMap<Block, f32> = SecondaryMap::new();
+        let (mut edges, mut first_edges) = (Vec::new(), SecondaryMap::new());
+        let mut exit_flows = SecondaryMap::<super::Loop, f32>::new();
+        blocks[Block::ENTRY] = 1.0;
+        for &block in nest.graph.order() {
+            let around = nest.loops.around(block);
+            match around.map(|id| nest.loops.all[id].header) {
+                Some(header) if header == block => {
+                    blocks[block] = (blocks[block] * TRIPS).min(LIMIT)
+                }
+                Some(header) => blocks[block] = blocks[block].min(blocks[header]),
+                None => blocks[block] = blocks[block].min(1.0),
+            }
+            let first = edges.len();
+            first_edges[block] = first as u32;
+            let terminator = &function.blocks[block].terminator;
+            edges.extend(
+                (0..terminator.edges.len()).map(|edge| weight(function, nest, block, edge)),
+            );
+            let total: f32 = edges[first..].iter().sum();
+            for (flow, target) in edges[first..].iter_mut().zip(terminator.successors()) {
+                *flow *= blocks[block] / total;
+                if let Some(id) = around.filter(|&id| !nest.loops.contains(id, target)) {
+                    // Several exits together must not let out much more than came in.
+                    let entered = blocks[nest.loops.all[id].header] / TRIPS;
+                    *flow = flow.min((entered - exit_flows[id]).max(entered / 2.0));
+                    exit_flows[id] += *flow;
+                }
+                if nest.graph.position(target) > nest.graph.position(block) {
+                    blocks[target] += *flow;
+                }
+            }
+        }
+        Frequencies { blocks, edges, first_edges }
+    }
+
+    pub fn of(&self, block: Block) -> f32 {
+        self.blocks[block]
+    }
+
+    /// Of edge number `edge` out of a reachable block.
+    pub fn of_edge(&self, from: Block, edge: usize) -> f32 {
+        self.edges[self.first_edges[from] as usize + edge]
+    }
+}
+
+/// How likely an edge is beside the others of its block, after Ball and Larus (1993).
+fn weight(function: &Function, nest: &Nest, from: Block, edge: usize) -> f32 {
+    let source = &function.blocks[from];
+    let target = source.terminator.edges[edge].target;
+    let destination = &function.blocks[target];
+    if (destination.cold && !source.cold)
+        || destination.terminator.kind == TerminatorKind::Unreachable
+    {
+        return 0.001;
+    }
+    if nest.loops.around(from).is_some_and(|id| !nest.loops.contains(id, target)) {
+        return 1.0 / (TRIPS - 1.0);
+    }
+    let leaves_loop = |other: Block| nest.loops.depth(other) < nest.loops.depth(from);
+    let enters_loop = |block: Block| {
+        let terminator = &function.blocks[block].terminator;
+        let next = if terminator.kind == TerminatorKind::Jump {
+            terminator.edges[0].target
+        } else {
+            block
+        };
+        [block, next].iter().any(|&block| nest.loops.depth(block) > nest.loops.depth(from))
+    };
+    match (source.terminator.kind, edge) {
+        (TerminatorKind::Switch, _) => 1.0,
+        _ if source.terminator.successors().any(leaves_loop) => 1.0,
+        // The guard of a loop mostly lets control in.
+        _ if enters_loop(target) => 6.0,
+        (TerminatorKind::Branch(Cond::Eq), 0) | (TerminatorKind::Branch(Cond::Ne), 1) => 0.7,
+        _ => 1.0,
+    }
+}

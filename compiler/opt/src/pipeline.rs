@@ -1,0 +1,131 @@
+//! The table of passes, and the list that each level runs.
+
+use crate::runner::Context;
+use crate::{Level, loops, program, scalar};
+use toyc_ir::{Function, Program, ssa};
+use toyc_motion::loops as loop_motion;
+
+pub fn passes_of(level: Level) -> &'static [&'static str] {
+    match level {
+        Level::O0 => &["ssa", "unreached"],
+        Level::O1 => &["motion", "dead-code", "unreached"],
+        Level::O2 => O2,
+    }
+}
+
+#[rustfmt::skip]
+const O2: &[&str] = &[
+    // The whole program.
+    "tidy", "scalarize", "tidy", "unreached",
+    "arguments", "inline", "statics", "scalarize", "tidy",
+    "arguments", "statics", "tidy",
+    // Each function, until its loops are plain to see.
+    "narrow", "tidy", "flatten", "tidy", "scalarize", "tidy",
+    "promote", "tidy", "motion", "hoist", "tidy",
+    "narrow", "tidy", "unswitch", "version", "tidy",
+    "reassociate", "promote", "tidy", "motion", "hoist", "tidy", "narrow", "tidy", "sink",
+    // Down to the machine.
+    "reduce", "forget", "tidy", "motion", "dead-stores", "tidy", "sink", "rebase",
+    "materialize", "hoist", "finish", "unreached",
+];
+
+/// The functions that a pass takes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    /// All, as they are. The other scopes first bring a function into SSA form.
+    AnyForm,
+    All,
+    /// Not those of the runtime, whose loops are tuned by hand.
+    User,
+    /// Those that changed since the last pass of this scope.
+    Untidy,
+}
+
+#[derive(Clone, Copy)]
+pub enum Action {
+    Program(fn(&mut Program)),
+    /// Says whether it changed the function.
+    Function(Scope, fn(&mut Function, &mut Context) -> bool),
+}
+
+pub struct Pass {
+    pub name: &'static str,
+    pub summary: &'static str,
+    pub action: Action,
+}
+
+pub fn find(name: &str) -> Option<&'static Pass> {
+    PASSES.iter().find(|pass| pass.name == name)
+}
+
+macro_rules! passes {
+    ($($name:literal, $summary:literal, $action:expr;)*) => {
+        &[$(Pass { name: $name, summary: $summary, action: $action }),*]
+    };
+}
+
+use Action::{Function as Each, Program as Whole};
+use Scope::{All, AnyForm, Untidy, User};
+
+pub const PASSES: &[Pass] = passes! {
+    "unreached", "drops the functions and data that the entry does not reach",
+        Whole(program::unreached::run);
+    "arguments", "passes by value what is only read, and drops constant and unused arguments",
+        Whole(program::arguments::run);
+    "inline", "puts callees in place of calls, and turns tail recursion into loops",
+        Whole(program::inline::run);
+    "statics", "turns static variables into constants or into variables of their one user",
+        Whole(program::statics::run);
+    "ssa", "builds SSA form",
+        Each(All, |_, _| false);
+    "out-of-ssa", "replaces block parameters by copies",
+        Each(AnyForm, |function, _| { ssa::destruct(function); true });
+    "motion", "global commoning and code motion, by the chosen algorithm",
+        Each(AnyForm, motion);
+    "hoist", "moves invariants out of loops even where they might not have run",
+        Each(All, |function, cx| cx.algorithm.is_global() && loop_motion::hoist(function, cx.effects));
+    "promote", "keeps memory in registers across a loop",
+        Each(User, |function, cx| cx.algorithm.is_global() && loop_motion::promote(function, cx.effects));
+    "sink", "moves computations down to where they run less often",
+        Each(User, |function, cx| cx.algorithm.is_global() && loop_motion::sink(function));
+    "dead-code", "removes what nothing needs",
+        Each(All, |function, _| scalar::dead_code::run(function));
+    "tidy", "folds constants, applies algebraic rules, merges blocks and removes dead code",
+        Each(Untidy, |function, cx| { scalar::tidy(function, cx.data); true });
+    "scalarize", "turns frame storage that is only loaded and stored into registers",
+        Each(All, |function, _| scalar::scalarize::run(function));
+    "narrow", "uses value ranges to drop extensions, checks and branches, and threads jumps",
+        Each(User, |function, _| scalar::narrow::run(function));
+    "reassociate", "regroups sums so that their invariant parts are computations of their own",
+        Each(User, |function, _| scalar::reassociate::run(function));
+    "dead-stores", "removes stores that are overwritten before anything reads them",
+        Each(User, |function, cx| scalar::dead_stores::run(function, cx.effects));
+    "flatten", "unrolls loops of a few known trips completely",
+        Each(User, loops::unroll::flatten);
+    "unswitch", "moves invariant branches out of loops by copying the loops",
+        Each(User, loops::unswitch::run);
+    "version", "tests a loop's checks ahead of it, and runs a copy without them if they pass",
+        Each(User, loops::version::run);
+    "reduce", "reduces the strength of induction expressions, replaces tests, and unrolls",
+        Each(User, loops::reduce_and_unroll);
+    "forget", "removes assumptions",
+        Each(All, |function, _| scalar::dead_code::forget_assumptions(function));
+    "rebase", "makes late uses of an induction variable read its stepped value",
+        Each(User, |function, _| loops::rebase::run(function));
+    "materialize", "names the constants that no instruction can hold",
+        Each(All, |function, _| scalar::materialize::run(function));
+    "finish", "merges blocks and removes dead code, leaving named constants alone",
+        Each(All, |function, _| scalar::dead_code::run(function) | scalar::blocks::run(function));
+};
+
+fn motion(function: &mut Function, cx: &mut Context) -> bool {
+    // Algorithms that make no blocks of their own need a place ahead of each loop.
+    let prepared = function.is_ssa() && cx.algorithm.is_global();
+    if prepared {
+        toyc_ir::flow::Nest::canonical(function);
+    }
+    let outcome =
+        toyc_motion::run(function, cx.effects, cx.algorithm, cx.rounds, cx.report.as_mut());
+    cx.notes.extend(outcome.notes.iter().map(ToString::to_string));
+    outcome.changed
+}

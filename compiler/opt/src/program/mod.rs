@@ -1,0 +1,28 @@
+//! Passes over the whole program.
+
+pub mod arguments;
+pub mod inline;
+pub mod statics;
+mod tail_recursion;
+pub mod unreached;
+
+use rayon::prelude::*;
+use toyc_ir::{Function, Program, Region, RegionKind, ssa};
+
+fn construct_ssa(program: &mut Program) {
+    let functions: Vec<&mut Function> =
+        program.functions.values_mut().filter(|f| !f.is_ssa()).collect();
+    functions.into_par_iter().for_each(ssa::construct);
+}
+
+/// Keeps alias analysis right when calls no longer pass `actuals` to the region of a parameter
+/// that the function goes on using.
+fn turn_into_view(program: &mut Program, parameter: Region, actuals: impl Iterator<Item = Region>) {
+    program.regions[parameter].kind = RegionKind::View;
+    for actual in actuals.filter(|&actual| actual != parameter) {
+        let views = &mut program.regions[actual].seen_through;
+        if !views.contains(&parameter) {
+            views.push(parameter);
+        }
+    }
+}
