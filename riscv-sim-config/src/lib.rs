@@ -11,7 +11,7 @@ mod plugin;
 #[cfg(test)]
 mod tests;
 
-use std::{collections::BTreeMap, io};
+use std::{collections::BTreeMap, io, ops::Range};
 
 pub use launch::{Launch, Limits};
 
@@ -68,9 +68,9 @@ impl Counts {
         self.0.get(&address).copied().unwrap_or(0)
     }
 
-    /// The address and count of each instruction that ran, by rising address.
-    pub fn by_address(&self) -> impl Iterator<Item = (u64, u64)> {
-        self.0.iter().map(|(&address, &count)| (address, count))
+    /// The sum over the instructions at `addresses`.
+    pub fn within(&self, addresses: Range<u64>) -> u64 {
+        self.0.range(addresses).map(|(_, count)| count).sum()
     }
 
     fn add(&mut self, address: u64, count: u64) {

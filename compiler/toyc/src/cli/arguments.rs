@@ -1,0 +1,284 @@
+//! The grammar of the command line. Help, completions and the manual page all come from it.
+
+use std::ffi::OsString;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
+
+use crate::{Level, March, Motion, Options};
+
+const EXAMPLES: &str = "\
+Examples:
+  toyc hello.pli                     Compile to the executable `hello`
+  toyc run --count hello.pli         Compile, run under QEMU, and count instructions
+  toyc run --interpret hello.pli     Run without QEMU
+  toyc -O1 -S hello.pli              Write assembly to `hello.s`
+  toyc compare -O1 sort.pli < input  Measure every code-motion algorithm
+  toyc explain sort.pli              Tell what was moved, and why
+
+Exit status:
+  0 for success, 1 for errors in the source or a failure to write or run, 2 for a wrong call,
+  70 for a fault in toyc. `run`, `count` and `profile` end with the program's status.";
+
+/// An optimizing compiler from a subset of PL/I to static RV64 Linux executables
+#[derive(Parser)]
+#[command(name = "toyc", bin_name = "toyc", version, after_help = EXAMPLES)]
+#[command(arg_required_else_help = true, args_override_self = true)]
+#[command(subcommand_negates_reqs = true, args_conflicts_with_subcommands = true)]
+#[command(override_usage = "toyc [OPTIONS] <FILE>...\n       toyc <COMMAND> [OPTIONS] ...")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    #[command(flatten)]
+    pub build: Build,
+    /// The form of errors and warnings
+    #[arg(long, global = true, value_name = "FORM", default_value = "human")]
+    #[arg(help_heading = "Messages")]
+    pub message_format: MessageFormat,
+    /// When to use colour; `auto` means on a terminal, unless NO_COLOR is set
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    #[arg(help_heading = "Messages")]
+    pub color: ColorChoice,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Compile a program and run it
+    Run(Run),
+    /// Report errors and warnings only
+    Check(Compilation),
+    /// Run any static RV64 executable, and count its instructions
+    Count(Count),
+    /// Measure a program under every code-motion algorithm
+    Compare(Compare),
+    /// Count executed instructions by procedure and source line
+    Profile(Profile),
+    /// Run named passes on IR text
+    Opt(Opt),
+    /// Print a script that completes toyc's arguments in a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    Man,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum MessageFormat {
+    Human,
+    Short,
+    Json,
+}
+
+#[derive(Args)]
+pub struct Build {
+    /// Where to write, or `-` for standard output [default: the first file's stem]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    /// Write assembly for GNU as, to STEM.s by default
+    #[arg(short = 'S', conflicts_with = "emit")]
+    pub assembly: bool,
+    /// What to write; text goes to standard output by default
+    #[arg(long, value_name = "KIND", default_value = "exe")]
+    pub emit: Emit,
+    #[command(flatten)]
+    pub compilation: Compilation,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Emit {
+    /// A static executable
+    Exe,
+    /// Assembly for GNU as
+    Asm,
+    /// The IR after the last pass
+    Ir,
+    /// The IR before the first pass
+    LoweredIr,
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// End standard error with the number of instructions executed
+    #[arg(long)]
+    pub count: bool,
+    /// Run the IR in an interpreter, without QEMU
+    #[arg(long, conflicts_with = "count")]
+    pub interpret: bool,
+    #[command(flatten)]
+    pub compilation: Compilation,
+    #[command(flatten)]
+    pub program: ProgramArguments,
+}
+
+#[derive(Args)]
+pub struct Count {
+    /// A static executable for RV64 Linux
+    #[arg(value_name = "ELF", value_hint = ValueHint::FilePath)]
+    pub executable: PathBuf,
+    /// How to count [default: the plugin if QEMU loads it, otherwise the log]
+    #[arg(long)]
+    pub method: Option<CountMethod>,
+    /// Refuse instructions outside this set [default: whatever QEMU has]
+    #[arg(long, value_name = "ISA", value_parser = one_of(March::ALL, March::name))]
+    pub march: Option<March>,
+    #[command(flatten)]
+    pub program: ProgramArguments,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum CountMethod {
+    Plugin,
+    Log,
+    SingleStep,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    /// Print JSON instead of a table
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub compilation: Compilation,
+    #[command(flatten)]
+    pub program: ProgramArguments,
+}
+
+#[derive(Args)]
+pub struct Profile {
+    /// Also show each instruction that ran, beside its count
+    #[arg(long)]
+    pub asm: bool,
+    /// How many procedures and lines to list
+    #[arg(long, value_name = "N", default_value_t = 15)]
+    pub top: usize,
+    /// Where to write the report [default: standard output, after the program's]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+    #[command(flatten)]
+    pub compilation: Compilation,
+    #[command(flatten)]
+    pub program: ProgramArguments,
+}
+
+#[derive(Args)]
+pub struct Opt {
+    /// IR text
+    #[arg(value_name = "FILE.ir", value_hint = ValueHint::FilePath)]
+    pub file: PathBuf,
+    /// The passes and motion algorithms to run, in order
+    #[arg(long, value_name = "PASS,...", value_delimiter = ',')]
+    #[arg(value_parser = PossibleValuesParser::new(super::opt::pass_names()))]
+    pub passes: Vec<String>,
+    /// The algorithm of the pass `motion` [default: patent]
+    #[arg(long, value_name = "ALGORITHM", value_parser = one_of(Motion::ALL, Motion::name))]
+    pub motion: Option<Motion>,
+    /// Print each motion algorithm's sets, block by block, under its paper's names
+    #[arg(long)]
+    pub sets: bool,
+    /// Apply each motion algorithm N times in a row
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = rounds())]
+    pub motion_rounds: u32,
+    /// Where to write [default: standard output]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct ProgramArguments {
+    /// Arguments for the program
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<OsString>,
+}
+
+/// The sources and options of every command that compiles.
+#[derive(Args)]
+pub struct Compilation {
+    /// The PL/I source files of one program, or one file of IR text named *.ir
+    #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub files: Vec<PathBuf>,
+    /// 0: allocate registers only; 1: common and move code; 2: everything
+    #[arg(short = 'O', default_value = "2", help_heading = "Compilation")]
+    #[arg(value_parser = one_of(&[Level::O0, Level::O1, Level::O2], |l| ["0", "1", "2"][l as usize]))]
+    level: Level,
+    /// The algorithm for commoning and code motion [default: the level's own]
+    #[arg(long, value_name = "ALGORITHM", help_heading = "Compilation")]
+    #[arg(value_parser = one_of(Motion::ALL, Motion::name))]
+    motion: Option<Motion>,
+    /// Apply the motion algorithm N times in a row
+    #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Compilation")]
+    #[arg(value_parser = rounds())]
+    motion_rounds: u32,
+    /// Check subscripts, substrings, division and decimal overflow at run time
+    #[arg(long, value_name = "SWITCH", default_value = "on", help_heading = "Compilation")]
+    checks: Switch,
+    /// The instruction set
+    #[arg(long, value_name = "ISA", default_value = "rv64gc", help_heading = "Compilation")]
+    #[arg(value_parser = one_of(March::ALL, March::name))]
+    march: March,
+    /// Write DWARF for a debugger; with -O0, the variables too
+    #[arg(short = 'g', help_heading = "Compilation")]
+    debug_info: bool,
+    /// Also look in DIR for %INCLUDE files
+    #[arg(short = 'I', value_name = "DIR", value_hint = ValueHint::DirPath)]
+    #[arg(help_heading = "Compilation")]
+    include_dirs: Vec<PathBuf>,
+    /// Read only columns L to R of the source, as in 2,72
+    #[arg(long, value_name = "L,R", value_parser = margins, help_heading = "Compilation")]
+    margins: Option<RangeInclusive<u32>>,
+    /// Check the IR after every pass, and every register allocation
+    #[arg(long, help_heading = "Watching the compiler")]
+    verify: bool,
+    /// Report the time of each pass, and the peak memory
+    #[arg(long, help_heading = "Watching the compiler")]
+    pub time_passes: bool,
+    /// Print the IR of the program's own procedures after these passes, or after `all`
+    #[arg(long, value_name = "PASS,...", value_delimiter = ',')]
+    #[arg(help_heading = "Watching the compiler", hide_possible_values = true)]
+    #[arg(value_parser = PossibleValuesParser::new(toyc_opt::pass_names().map(|(name, _)| name).chain(["all"])))]
+    pub print_after: Vec<String>,
+}
+
+impl Compilation {
+    pub fn options(&self) -> Options {
+        Options {
+            level: self.level,
+            motion: self.motion,
+            motion_rounds: self.motion_rounds,
+            checks: self.checks == Switch::On,
+            march: self.march,
+            debug_info: self.debug_info,
+            verify: self.verify,
+            include_dirs: self.include_dirs.clone(),
+            margins: self.margins.clone(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Switch {
+    On,
+    Off,
+}
+
+/// Parses one of `values` by its name. The library's types then need not implement clap's traits.
+fn one_of<T: Copy + Send + Sync>(
+    values: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(values.iter().map(|&value| name(value))).map(move |text| {
+        *values.iter().find(|&&value| name(value) == text).expect("clap has checked the name")
+    })
+}
+
+fn rounds() -> impl TypedValueParser<Value = u32> {
+    clap::value_parser!(u32).range(1..=100)
+}
+
+fn margins(text: &str) -> Result<RangeInclusive<u32>, &'static str> {
+    let columns = |(left, right): (&str, &str)| Some(left.parse().ok()?..=right.parse().ok()?);
+    let margins: Option<RangeInclusive<u32>> = text.split_once(',').and_then(columns);
+    margins
+        .filter(|margins| *margins.start() >= 1 && !margins.is_empty())
+        .ok_or("expected the first and the last column, counted from 1, as in 2,72")
+}

@@ -1,0 +1,5 @@
+//! The `toyc` program.
+
+fn main() -> std::process::ExitCode {
+    toyc::cli::main()
+}
