@@ -1,1 +1,9 @@
-//! Internal to toyc, with no stable API: end-to-end suites, the program generator and the benchmark runner.
+//! What the end-to-end tests and the benchmark runner share.
+//!
+//! The helpers panic when something is wrong, as assertions do. That includes a missing tool.
+
+mod cases;
+mod harness;
+
+pub use cases::{Case, repository};
+pub use harness::*;
