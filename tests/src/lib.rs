@@ -3,6 +3,7 @@
 //! The helpers panic when something is wrong, as assertions do. That includes a missing tool.
 
 mod cases;
+pub mod generator;
 mod harness;
 
 pub use cases::{Case, repository};

@@ -1,0 +1,51 @@
+//! A quick, seeded slice of the differential tests, and proof that they can fail.
+
+use toyc_tests::generator::{Coverage, Generated, Stage};
+
+/// Between them, these seeds get every configuration that sampling rotates through.
+const SAMPLED_SEEDS: std::ops::Range<u64> = 0..19;
+
+#[test]
+fn random_programs_do_what_they_must() {
+    for seed in SAMPLED_SEEDS {
+        if let Some(difference) = Generated::new(seed).check(&Coverage::Sample.configurations(seed))
+        {
+            panic!("seed {seed}: {difference}");
+        }
+    }
+}
+
+#[test]
+fn the_slice_covers_every_configuration() {
+    let name = |configuration: toyc_tests::generator::Configuration| {
+        configuration.to_string().replace(" --verify", "")
+    };
+    let sampled: Vec<String> =
+        SAMPLED_SEEDS.flat_map(|seed| Coverage::Sample.configurations(seed)).map(name).collect();
+    for configuration in Coverage::Full.configurations(0).into_iter().map(name) {
+        assert!(sampled.contains(&configuration), "{configuration}");
+    }
+}
+
+#[test]
+fn a_seed_always_gives_one_program() {
+    assert_eq!(Generated::new(7).source, Generated::new(7).source);
+    assert_ne!(Generated::new(7).source, Generated::new(8).source);
+}
+
+#[test]
+fn a_wrong_result_is_noticed() {
+    let configurations = &Coverage::Sample.configurations(6)[..1];
+    let spoilers: [fn(&mut Generated); 2] = [
+        |generated| generated.output.push("1".into()),
+        |generated| generated.message = Some("generated.pli:1: ZERODIVIDE:".into()),
+    ];
+    for spoil in spoilers {
+        let mut generated = Generated::new(6);
+        spoil(&mut generated);
+        assert_eq!(
+            generated.check(configurations).map(|found| found.stage),
+            Some(Stage::Interpreter)
+        );
+    }
+}
