@@ -1,8 +1,8 @@
 //! Calls of procedures, of entry values and of the runtime. A static link is the first argument.
 
 use toyc_ir::{self as ir, Binding, Cond, Op, Operand, Operands, TerminatorKind};
-use toyc_runtime::abi::Failure;
-use toyc_sema::tree::{Argument, Call, Callee, ProcId, Storage, Type};
+use toyc_runtime::abi::{self, Failure};
+use toyc_sema::tree::{Argument, Call, Callee, ProcId, Procedure, Storage, Type};
 
 use crate::emit::{Address, Range, Test, Value};
 use crate::procedure::Lowerer;
@@ -69,11 +69,21 @@ impl Lowerer<'_, '_, '_> {
 
     pub fn call_procedure(&mut self, callee: ProcId, arguments: &[Actual]) -> Value {
         let op = Op::Call(self.unit.function(callee));
-        let returns = self.unit.tree().procedures[callee].returns.clone();
+        let Procedure { name, returns, in_runtime, .. } = &self.unit.tree().procedures[callee];
+        let is_among = |names: &[&str]| *in_runtime && names.contains(&&**name);
+        let never_returns = is_among(abi::NEVER_RETURN);
+        let is_rare = never_returns || is_among(abi::RARE);
+        let returns = returns.clone();
         let takes_link = self.unit.plan.procedures[callee].takes_link;
         let link = takes_link.then(|| Actual::from(self.link_for(callee)));
         let arguments = [link.as_slice(), arguments].concat();
         let result = self.emit_call(op, &arguments, returns.as_ref().map(register_type));
+        if is_rare {
+            self.mark_cold();
+        }
+        if never_returns {
+            self.exit(TerminatorKind::Unreachable, &[]);
+        }
         result.within(returns.as_ref().map_or(Range::ANY, range_of))
     }
 
