@@ -1,5 +1,31 @@
 //! Internal to toyc, with no stable API: the RV64 back end.
+//!
+//! `pipeline` lists the steps from SSA form to a static executable. Every choice among them aims
+//! at one measure, the number of instructions executed.
 
+mod allocate;
+mod constants;
+mod convention;
+mod cut;
+mod data;
+mod emit;
+mod frame;
+mod frequency;
+mod isa;
+mod junctions;
+mod layout;
+mod link;
+mod mir;
+mod moves;
+mod output;
+mod pipeline;
+mod prepare;
+mod select;
+mod start;
+mod tidy;
+
+use isa::Imm;
+use output::Image;
 use std::ops::Range;
 use toyc_ir::{FileId, FuncId, Loc, Program};
 
@@ -69,6 +95,7 @@ pub struct ListedInstruction {
 pub struct Executable {
     elf: Vec<u8>,
     functions: Vec<FunctionCode>,
+    image: Image,
 }
 
 impl Executable {
@@ -97,16 +124,23 @@ impl Executable {
 
     /// Every instruction, in the order of their addresses.
     pub fn listing(&self) -> Vec<ListedInstruction> {
-        Vec::new()
+        self.image.listing()
     }
 
     /// The program for GNU `as`. `source_line` gives the text of a line, counted from 1.
-    pub fn assembly(&self, _source_line: &dyn Fn(FileId, u32) -> Option<String>) -> String {
-        String::new()
+    pub fn assembly(&self, source_line: &dyn Fn(FileId, u32) -> Option<String>) -> String {
+        self.image.assembly(source_line)
     }
 }
 
 /// Compiles a program whose functions are all in SSA form.
-pub fn compile(_program: &Program, _options: &Options) -> Result<Executable, Error> {
-    Err(Error::Internal("no code generator".into()))
+pub fn compile(program: &Program, options: &Options) -> Result<Executable, Error> {
+    let image = pipeline::compile(program, options)?;
+    let functions = image.units.iter().zip(&image.symbols.code).map(|(unit, symbol)| FunctionCode {
+        id: unit.id,
+        symbol: symbol.clone(),
+        addresses: unit.start().into()..unit.end().into(),
+        spills: unit.code.ops.iter().filter(|op| matches!(op.imm, Imm::Spill(_))).count(),
+    });
+    Ok(Executable { elf: image.elf(&[])?, functions: functions.collect(), image })
 }

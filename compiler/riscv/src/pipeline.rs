@@ -1,0 +1,80 @@
+//! The steps from IR to a linked image.
+
+use crate::allocate::{SCRATCH, allocate};
+use crate::convention::{Convention, Schedule};
+use crate::data::DataLayout;
+use crate::emit::{Code, emit};
+use crate::frame::{self, Frame};
+use crate::isa::RegSet;
+use crate::output::Image;
+use crate::prepare::{Prepared, prepare};
+use crate::select::{Context, select};
+use crate::{Error, Level, Options, layout, start, tidy};
+use rayon::prelude::*;
+use toyc_ir::immediates::fits;
+use toyc_ir::{FuncId, PrimaryMap, Program};
+
+/// However its branches grow, a function of so many instructions is within a jump's reach.
+const SHORT_FUNCTION: usize = (1 << 20) / 8;
+
+pub fn compile(program: &Program, options: &Options) -> Result<Image, Error> {
+    let internal = |message: &str| Error::Internal(message.into());
+    let entry = program.entry.ok_or_else(|| internal("the program has no entry"))?;
+    if !program.functions.values().all(|function| function.is_ssa()) {
+        return Err(internal("a function is not in SSA form"));
+    }
+    let functions = program.functions.values().as_slice().par_iter();
+    let prepared: PrimaryMap<FuncId, _> = functions.map(prepare).collect::<Vec<_>>().into();
+    let schedule = Schedule::new(program);
+    let data = DataLayout::new(program, &prepared, &schedule)?;
+
+    let mut conventions = program.functions.values().map(Convention::standard_for).collect();
+    let mut code = vec![(None, start::start(entry, program.functions[entry].result.is_some(), data.gp))];
+    for wave in &schedule.waves {
+        let check_handler = program.check_handler;
+        let context = Context { options, data: &data, conventions: &conventions, check_handler };
+        let compile = |&id: &FuncId| function(&context, id, &prepared[id], !schedule.standard.contains(id));
+        for (&id, compiled) in wave.iter().zip(wave.par_iter().map(compile).collect::<Vec<_>>()) {
+            let (compiled, convention) = compiled?;
+            conventions[id] = convention;
+            code.push((Some(id), compiled));
+        }
+    }
+    code.sort_by_key(|&(id, _)| id);
+    Image::link(program, options.march, data, code)
+}
+
+fn function(
+    context: &Context,
+    id: FuncId,
+    prepared: &Prepared,
+    has_own_convention: bool,
+) -> Result<(Code, Convention), Error> {
+    let level = context.options.level;
+    let frame = Frame::new(&prepared.function, level)?;
+    let mut selected = select(context, id, prepared, &frame);
+    selected.has_own_convention = has_own_convention;
+
+    // Only a very large function finds that it needs a scratch register, and starts again.
+    let mut reserved = if selected.size() > SHORT_FUNCTION / 16 { RegSet::of(SCRATCH) } else { RegSet::EMPTY };
+    loop {
+        let (mut function, spills) = allocate(&selected, &frame, RegSet::ALLOCATABLE - reserved, context.options)?;
+        tidy::remove_dead_code(&mut function);
+        let frame_size = frame.size(spills);
+        frame::place(&mut function, frame_size, level);
+        if level > Level::O0 {
+            tidy::hoist_from_edges(&mut function);
+        }
+        tidy::thread_jumps(&mut function);
+        let mut convention = context.conventions[id].clone().refined(id, &function);
+        convention.clobbers |= reserved;
+        let order = layout::arrange(&mut function, level);
+        let code = Code { frame_size, ..emit(context, &function, &order, &frame) };
+
+        let spills_are_near = spills == 0 || fits(frame.spill_offset(spills - 1).into());
+        if !reserved.is_empty() || spills_are_near && code.ops.len() < SHORT_FUNCTION {
+            return Ok((code, convention));
+        }
+        reserved = RegSet::of(SCRATCH);
+    }
+}
