@@ -42,7 +42,12 @@ pub fn is_reachable(address: i64) -> bool {
 }
 
 /// Whether a constant gets a place in the pool, for a use that runs `weight` times.
-pub fn is_worth_pooling(program: &Program, constant: Operand, is_access: bool, weight: f64) -> bool {
+pub fn is_worth_pooling(
+    program: &Program,
+    constant: Operand,
+    is_access: bool,
+    weight: f64,
+) -> bool {
     let is_hot = weight >= 2.0;
     match constant {
         Operand::F32(bits) => bits != 0,
@@ -91,7 +96,11 @@ pub fn at_address(data: &DataLayout, opcode: Opcode, address: i64) -> Steps {
 /// The sum of `sp` and `offset`.
 pub fn in_frame(offset: i64) -> Steps {
     if fits(offset) {
-        return smallvec![Step { opcode: Opcode::Addi, base: Reg::SP, imm: Imm::Int(offset as i32) }];
+        return smallvec![Step {
+            opcode: Opcode::Addi,
+            base: Reg::SP,
+            imm: Imm::Int(offset as i32)
+        }];
     }
     let mut steps = integer(offset);
     steps.push(Step { opcode: Opcode::Add, base: Reg::SP, imm: Imm::Int(0) });

@@ -36,7 +36,8 @@ pub struct Cut {
 impl Cut {
     /// Starts again with `count` nodes and no arcs.
     pub fn reset(&mut self, count: usize) {
-        let node = Node { excess: 0.0, first_arc: NONE, visited: 0, via: NONE, is_with_source: false };
+        let node =
+            Node { excess: 0.0, first_arc: NONE, visited: 0, via: NONE, is_with_source: false };
         self.nodes.clear();
         self.nodes.resize(count, node);
         self.arcs.clear();

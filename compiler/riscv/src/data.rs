@@ -76,7 +76,8 @@ impl DataLayout {
         let mut room = WINDOW - ARRAY_START;
         let (mut near, mut far): (Vec<_>, Vec<_>) = candidates.iter().partition(|candidate| {
             let fits = candidate.weight > 0.0 && candidate.size <= room;
-            room -= if fits { candidate.size.next_multiple_of(candidate.align).min(room) } else { 0 };
+            room -=
+                if fits { candidate.size.next_multiple_of(candidate.align).min(room) } else { 0 };
             fits
         });
         // Falling alignment leaves no gaps.
@@ -179,7 +180,8 @@ fn weigh(
 
     let mut candidates = Candidates::default();
     for (id, data) in &program.data {
-        let initialized = !data.relocations.is_empty() || data.initial.iter().any(|&byte| byte != 0);
+        let initialized =
+            !data.relocations.is_empty() || data.initial.iter().any(|&byte| byte != 0);
         let (size, align) = (data.size, u64::from(data.align.max(1)));
         candidates.add(Candidate { piece: Piece::Data(id), size, align, initialized, weight: 0.0 });
     }

@@ -110,7 +110,11 @@ impl Assembler {
             Opcode::Wrap => {
                 self.push(Op::copy(rd, a));
                 let by_constant = Op::new(Opcode::Addi, rd, &[rd], op.imm);
-                unless_natural(self, rd, if b == Reg::ZERO { by_constant } else { add(Opcode::Add, b) });
+                unless_natural(
+                    self,
+                    rd,
+                    if b == Reg::ZERO { by_constant } else { add(Opcode::Add, b) },
+                );
             }
             Opcode::WrapSigned => {
                 self.push(Op::copy(rd, a));
@@ -171,9 +175,14 @@ impl Assembler {
                 // The copies of one switch share its table.
                 let tables = &mut self.code.tables;
                 let known = tables.iter().rposition(|known| known.0 == table.address);
-                self.code.switches.push((self.code.ops.len() as u32, known.unwrap_or(tables.len())));
+                self.code
+                    .switches
+                    .push((self.code.ops.len() as u32, known.unwrap_or(tables.len())));
                 if known.is_none() {
-                    tables.push((table.address, table.cases.iter().map(|&place| label(place)).collect()));
+                    tables.push((
+                        table.address,
+                        table.cases.iter().map(|&place| label(place)).collect(),
+                    ));
                 }
                 self.push(indirect);
             }
@@ -189,9 +198,12 @@ impl Assembler {
         self.push(Op::immediate(Opcode::Addi, Reg::SP, Reg::SP, -check.bytes_below_sp));
         let registers = (0..).map(|position| Reg::argument(Class::Int, position));
         let reports = || registers.clone().zip(&check.reports);
-        let copies: Vec<(Reg, Reg)> = reports()
-            .filter_map(|(to, report)| if let Source::Reg(from) = report.source { Some((to, from)) } else { None })
-            .collect();
+        let copies: Vec<(Reg, Reg)> =
+            reports()
+                .filter_map(|(to, report)| {
+                    if let Source::Reg(from) = report.source { Some((to, from)) } else { None }
+                })
+                .collect();
         let mentioned: RegSet = copies.iter().flat_map(|&(to, from)| [to, from]).collect();
         let free = RegSet::class(Class::Int) - mentioned - RegSet::of(Reg::RA);
         let spare = free.first().expect("a register is free");
@@ -206,7 +218,8 @@ impl Assembler {
                     in_register(to, steps).for_each(|op| self.push(op));
                 }
                 Source::Spill(offset) => {
-                    in_register(to, constants::in_frame(offset.into())).for_each(|op| self.push(op));
+                    in_register(to, constants::in_frame(offset.into()))
+                        .for_each(|op| self.push(op));
                     self.push(Op::load(to, to, Imm::Int(0)));
                 }
             }

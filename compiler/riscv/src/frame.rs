@@ -36,14 +36,17 @@ pub struct Frame {
 impl Frame {
     pub fn new(function: &toyc_ir::Function, level: Level) -> Result<Frame, Error> {
         let mut slots: Vec<Slot> = (function.operands())
-            .filter_map(|operand| if let Operand::Slot(slot, _) = *operand { Some(slot) } else { None })
+            .filter_map(
+                |operand| if let Operand::Slot(slot, _) = *operand { Some(slot) } else { None },
+            )
             .collect();
         slots.sort_unstable_by_key(|&slot| (function.slots[slot].size, slot));
         slots.dedup();
 
         let mut frame = Frame { saved_link: (level == Level::O0).then_some(0), ..Frame::default() };
         let mut end: i64 = if frame.saved_link.is_some() { 8 } else { 0 };
-        let round = |bytes: i64, align: u32| (bytes as u64).next_multiple_of(align.max(1).into()) as i64;
+        let round =
+            |bytes: i64, align: u32| (bytes as u64).next_multiple_of(align.max(1).into()) as i64;
         let mut small_end = None;
         for slot in slots {
             let data = &function.slots[slot];
@@ -103,7 +106,8 @@ pub fn place(function: &mut Function, size: i32, level: Level) {
     // On the source's side, `sp` is down.
     cut.drain(junctions.at_entry[Block::ENTRY], f64::INFINITY);
     for (id, block) in &function.blocks {
-        let (entry, exit, cost) = (junctions.at_entry[id], junctions.at_exit[id], junctions.costs[id]);
+        let (entry, exit, cost) =
+            (junctions.at_entry[id], junctions.at_exit[id], junctions.costs[id]);
         if block.exit.kind == ExitKind::Return {
             cut.drain(exit, f64::INFINITY);
         }
@@ -124,10 +128,13 @@ pub fn place(function: &mut Function, size: i32, level: Level) {
             block.insts.iter_mut().for_each(|inst| address_from_above(inst, size));
             continue;
         }
-        let step = |bytes, loc| Inst::Op(Op::immediate(Opcode::Addi, Reg::SP, Reg::SP, bytes).at(loc));
+        let step =
+            |bytes, loc| Inst::Op(Op::immediate(Opcode::Addi, Reg::SP, Reg::SP, bytes).at(loc));
         if !down_at_entry {
             let first = block.insts.first().map_or(block.exit.loc, Inst::loc);
-            block.insts.insert(0, step(-size, if id == Block::ENTRY { function.loc } else { first }));
+            block
+                .insts
+                .insert(0, step(-size, if id == Block::ENTRY { function.loc } else { first }));
         }
         if !down_at_exit {
             block.insts.push(step(size, block.exit.loc));

@@ -64,7 +64,14 @@ fn candidates(function: &Function, reached: &SecondaryMap<Block, bool>) -> Vec<(
     let is_cold = |block: Block| function.blocks[block].frequency < COLD;
     let rank = |&(gain, from, to): &(f64, Block, Block)| {
         let leaves_heat = function.blocks[to].frequency < COLD * function.blocks[from].frequency;
-        (std::cmp::Reverse(gain.to_bits()), from, leaves_heat || is_cold(to), to <= from, demand[to].to_bits(), to)
+        (
+            std::cmp::Reverse(gain.to_bits()),
+            from,
+            leaves_heat || is_cold(to),
+            to <= from,
+            demand[to].to_bits(),
+            to,
+        )
     };
     edges.sort_unstable_by_key(rank);
     edges.into_iter().map(|(_, from, to)| (from, to)).collect()
@@ -83,7 +90,8 @@ fn chain(function: &Function, reached: &SecondaryMap<Block, bool>) -> Vec<Block>
         }
     }
     let members = |first: Block| std::iter::successors(Some(first), |&block| next[block]);
-    let mut firsts: Vec<Block> = function.blocks.keys().filter(|&b| reached[b] && !follows[b]).collect();
+    let mut firsts: Vec<Block> =
+        function.blocks.keys().filter(|&b| reached[b] && !follows[b]).collect();
     let is_cold = |first| members(first).all(|block| function.blocks[block].frequency < COLD);
     firsts.sort_by_cached_key(|&first| (is_cold(first), first));
     firsts.into_iter().flat_map(members).collect()
@@ -134,7 +142,12 @@ fn separate_jump(function: &mut Function, id: Block) -> Option<Block> {
 }
 
 /// The blocks to copy in place of the jump that ends `id`, and their size, if that fits `room`.
-fn tail(function: &Function, id: Block, next: Option<Block>, room: usize) -> Option<(Vec<Block>, usize)> {
+fn tail(
+    function: &Function,
+    id: Block,
+    next: Option<Block>,
+    room: usize,
+) -> Option<(Vec<Block>, usize)> {
     /// A jump that runs less often than this, for each call, stays.
     const RARE: f64 = 0.1;
     let mut block = Some(&function.blocks[id]).filter(|block| block.frequency >= RARE)?;

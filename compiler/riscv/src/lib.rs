@@ -136,11 +136,12 @@ impl Executable {
 /// Compiles a program whose functions are all in SSA form.
 pub fn compile(program: &Program, options: &Options) -> Result<Executable, Error> {
     let image = pipeline::compile(program, options)?;
-    let functions = image.units.iter().zip(&image.symbols.code).map(|(unit, symbol)| FunctionCode {
-        id: unit.id,
-        symbol: symbol.clone(),
-        addresses: unit.start().into()..unit.end().into(),
-        spills: unit.code.ops.iter().filter(|op| matches!(op.imm, Imm::Spill(_))).count(),
-    });
+    let functions =
+        image.units.iter().zip(&image.symbols.code).map(|(unit, symbol)| FunctionCode {
+            id: unit.id,
+            symbol: symbol.clone(),
+            addresses: unit.start().into()..unit.end().into(),
+            spills: unit.code.ops.iter().filter(|op| matches!(op.imm, Imm::Spill(_))).count(),
+        });
     Ok(Executable { elf: image.elf(&[])?, functions: functions.collect(), image })
 }

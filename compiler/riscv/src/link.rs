@@ -87,8 +87,11 @@ impl Unit {
     /// The machine instructions for the code's instruction number `index`.
     pub fn expand(&self, index: usize, entries: &Entries) -> SmallVec<[Instruction; 2]> {
         let (op, form, address) = (self.code.ops[index], self.forms[index], self.addresses[index]);
-        let finished = |op: Op, address, target, may_compress: bool| {
-            Instruction { op, address, target, compressed: compress(&op).filter(|_| may_compress) }
+        let finished = |op: Op, address, target, may_compress: bool| Instruction {
+            op,
+            address,
+            target,
+            compressed: compress(&op).filter(|_| may_compress),
         };
         let Some(target) = self.target(&op, entries) else {
             return smallvec![finished(op, address, None, true)];
@@ -102,7 +105,8 @@ impl Unit {
         let mut here = address;
         if op.opcode.format() == Format::Branch {
             let end = self.addresses[index + 1];
-            let skip = Op { opcode: op.opcode.negated(), imm: Imm::Int((end - address) as i32), ..op };
+            let skip =
+                Op { opcode: op.opcode.negated(), imm: Imm::Int((end - address) as i32), ..op };
             parts.push(finished(skip, address, Some(end), true));
             here += skip_size(&op);
         }
@@ -113,7 +117,8 @@ impl Unit {
         if form == Form::OverJump {
             add(Opcode::Jal, Reg::ZERO, &[], offset(here), here);
         } else {
-            let (base, offset) = (if op.rd == Reg::ZERO { SCRATCH } else { op.rd }, offset(here).into());
+            let (base, offset) =
+                (if op.rd == Reg::ZERO { SCRATCH } else { op.rd }, offset(here).into());
             add(Opcode::Auipc, base, &[], high_part(offset) as i32, here);
             let last = if op.opcode == Opcode::Lla { Opcode::Addi } else { Opcode::Jalr };
             add(last, op.rd, &[base], low_part(offset), here + 4);
@@ -121,7 +126,10 @@ impl Unit {
         parts
     }
 
-    pub fn instructions<'a>(&'a self, entries: &'a Entries) -> impl Iterator<Item = Instruction> + 'a {
+    pub fn instructions<'a>(
+        &'a self,
+        entries: &'a Entries,
+    ) -> impl Iterator<Item = Instruction> + 'a {
         (0..self.code.ops.len()).flat_map(|index| self.expand(index, entries))
     }
 }

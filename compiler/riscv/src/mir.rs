@@ -125,7 +125,10 @@ pub struct Table {
 pub enum ExitKind {
     Jump,
     /// Takes the first target if `opcode` holds of `rs`, which it does with `probability`.
-    Branch { opcode: Opcode, probability: f64 },
+    Branch {
+        opcode: Opcode,
+        probability: f64,
+    },
     /// Jumps to the address in `rs[0]`.
     Switch(Arc<Table>),
     /// Returns `rs[1]` to the address in `rs[0]`.

@@ -29,7 +29,8 @@ mod tests {
     #[test]
     fn every_assignment_of_four_places_has_its_effect() {
         for choice in 0..256 {
-            let moves: Vec<(usize, usize)> = (0..4).map(|to| (to, choice >> (2 * to) & 3)).collect();
+            let moves: Vec<(usize, usize)> =
+                (0..4).map(|to| (to, choice >> (2 * to) & 3)).collect();
             let mut places = [0, 1, 2, 3, 4];
             for (to, from) in super::sequence(moves.clone(), |_| 4) {
                 places[to] = places[from];

@@ -29,11 +29,13 @@ pub fn compile(program: &Program, options: &Options) -> Result<Image, Error> {
     let data = DataLayout::new(program, &prepared, &schedule)?;
 
     let mut conventions = program.functions.values().map(Convention::standard_for).collect();
-    let mut code = vec![(None, start::start(entry, program.functions[entry].result.is_some(), data.gp))];
+    let mut code =
+        vec![(None, start::start(entry, program.functions[entry].result.is_some(), data.gp))];
     for wave in &schedule.waves {
         let check_handler = program.check_handler;
         let context = Context { options, data: &data, conventions: &conventions, check_handler };
-        let compile = |&id: &FuncId| function(&context, id, &prepared[id], !schedule.standard.contains(id));
+        let compile =
+            |&id: &FuncId| function(&context, id, &prepared[id], !schedule.standard.contains(id));
         for (&id, compiled) in wave.iter().zip(wave.par_iter().map(compile).collect::<Vec<_>>()) {
             let (compiled, convention) = compiled?;
             conventions[id] = convention;
@@ -56,9 +58,11 @@ fn function(
     selected.has_own_convention = has_own_convention;
 
     // Only a very large function finds that it needs a scratch register, and starts again.
-    let mut reserved = if selected.size() > SHORT_FUNCTION / 16 { RegSet::of(SCRATCH) } else { RegSet::EMPTY };
+    let mut reserved =
+        if selected.size() > SHORT_FUNCTION / 16 { RegSet::of(SCRATCH) } else { RegSet::EMPTY };
     loop {
-        let (mut function, spills) = allocate(&selected, &frame, RegSet::ALLOCATABLE - reserved, context.options)?;
+        let (mut function, spills) =
+            allocate(&selected, &frame, RegSet::ALLOCATABLE - reserved, context.options)?;
         tidy::remove_dead_code(&mut function);
         let frame_size = frame.size(spills);
         frame::place(&mut function, frame_size, level);

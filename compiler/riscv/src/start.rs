@@ -18,7 +18,9 @@ pub fn start(entry: FuncId, has_status: bool, gp: u64) -> Code {
     let a = |position| Reg::argument(Class::Int, position);
     let (kernel_stack, size) = (Reg::machine(Class::Int, 8), Reg::machine(Class::Int, 9));
     let mut code = Assembler::new(0);
-    let set = |code: &mut Assembler, reg, value| in_register(reg, integer(value)).for_each(|op| code.push(op));
+    let set = |code: &mut Assembler, reg, value| {
+        in_register(reg, integer(value)).for_each(|op| code.push(op))
+    };
     let system_call = |code: &mut Assembler, number, args: &[(usize, i64)]| {
         args.iter().for_each(|&(position, value)| set(code, a(position), value));
         set(code, a(7), number);

@@ -62,19 +62,27 @@ pub fn hoist_from_edges(function: &mut Function) {
         else {
             continue;
         };
-        let (usual, other) = if probability >= 0.5 { (targets[0], targets[1]) } else { (targets[1], targets[0]) };
-        let (edge, odds) = (&function.blocks[usual], (1.0 / probability - 1.0).min(probability / (1.0 - probability)));
+        let (usual, other) =
+            if probability >= 0.5 { (targets[0], targets[1]) } else { (targets[1], targets[0]) };
+        let (edge, odds) = (
+            &function.blocks[usual],
+            (1.0 / probability - 1.0).min(probability / (1.0 - probability)),
+        );
         let needed = liveness[other] | rs.into_iter().collect();
         let is_harmless = |inst: &Inst| match inst {
             Inst::Op(op) => {
-                let may_fault = op.opcode.format() == Format::Load && !matches!(op.rs[0], Reg::SP | Reg::GP);
+                let may_fault =
+                    op.opcode.format() == Format::Load && !matches!(op.rs[0], Reg::SP | Reg::GP);
                 op.is_removable() && !may_fault && !needed.contains(op.rd)
             }
             _ => false,
         };
         // A jump forward may yet become a fall-through.
         let jumps_back = edge.exit.kind == ExitKind::Jump && edge.exit.targets[0] <= id;
-        if jumps_back && odds * (edge.insts.len() as f64) < 0.8 && edge.insts.iter().all(is_harmless) {
+        if jumps_back
+            && odds * (edge.insts.len() as f64) < 0.8
+            && edge.insts.iter().all(is_harmless)
+        {
             liveness[usual] = live_at_exit(edge, &liveness);
             let moved = std::mem::take(&mut function.blocks[usual].insts);
             function.blocks[id].insts.extend(moved);
@@ -85,14 +93,16 @@ pub fn hoist_from_edges(function: &mut Function) {
 /// Sends every edge past the blocks that only jump.
 pub fn thread_jumps(function: &mut Function) {
     let mut ends: PrimaryMap<Block, Block> = function.blocks.keys().collect();
-    let only_jumps = |block: &BlockData| block.insts.is_empty() && block.exit.kind == ExitKind::Jump;
+    let only_jumps =
+        |block: &BlockData| block.insts.is_empty() && block.exit.kind == ExitKind::Jump;
     // A backward jump takes one step only, so that an empty loop stays a loop.
     for (id, block) in function.blocks.iter().rev().filter(|(_, block)| only_jumps(block)) {
         ends[id] = ends[block.exit.targets[0]];
     }
     for block in function.blocks.values_mut() {
         block.exit.targets.iter_mut().for_each(|target| *target = ends[ends[*target]]);
-        if let (ExitKind::Branch { .. }, &[a, b]) = (&block.exit.kind, block.exit.targets.as_slice())
+        if let (ExitKind::Branch { .. }, &[a, b]) =
+            (&block.exit.kind, block.exit.targets.as_slice())
             && a == b
         {
             block.exit = Exit::jump(a, block.exit.loc);

@@ -8,7 +8,7 @@ use super::view::{View, from_machine};
 use crate::frame::Frame;
 use crate::isa::{Imm, Op, Opcode, Reg, high_part, low_part};
 use crate::mir::{Function, Inst, Source};
-use regalloc2::{Allocation, Block, Edit, Function as _, InstOrEdit, Output};
+use regalloc2::{Allocation, Block, Edit, InstOrEdit, Output};
 use toyc_ir::{EntityRef, Loc};
 
 pub fn rewrite(view: &View, output: &Output, frame: &Frame) -> Function {
@@ -26,7 +26,9 @@ pub fn rewrite(view: &View, output: &Output, frame: &Frame) -> Function {
                 InstOrEdit::Inst(number) => {
                     let mut allocations = output.inst_allocs(number).iter();
                     if number.index() == 0 {
-                        for incoming in function.incoming.iter_mut().filter(|i| i.value != Reg::ZERO) {
+                        for incoming in
+                            function.incoming.iter_mut().filter(|i| i.value != Reg::ZERO)
+                        {
                             assign(&mut incoming.value, &mut allocations);
                             incoming.register = incoming.value;
                         }

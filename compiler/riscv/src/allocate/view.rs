@@ -164,7 +164,10 @@ impl<'a> View<'a> {
         } else {
             self.operand(exit.rs[1], Operand::reg_use);
         }
-        self.end_inst(if exit.targets.is_empty() { Role::End } else { Role::Branch }, RegSet::EMPTY);
+        self.end_inst(
+            if exit.targets.is_empty() { Role::End } else { Role::Branch },
+            RegSet::EMPTY,
+        );
     }
 
     /// What an instruction changes, apart from its result.

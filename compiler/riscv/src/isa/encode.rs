@@ -17,7 +17,8 @@ pub fn encode(op: &Op) -> u32 {
         | op.rs[0].number() << 15
         | op.rs[1].number() << 20
         | op.rs[2].number() << 27;
-    let reaches = |bits: u32| assert!(matches!(imm >> (bits - 1), 0 | -1), "{op:?} is out of range");
+    let reaches =
+        |bits: u32| assert!(matches!(imm >> (bits - 1), 0 | -1), "{op:?} is out of range");
     let immediate = match op.opcode.format() {
         Format::Unary | Format::Binary | Format::Ternary | Format::Bare => 0,
         Format::Rounded => (imm as u32) << 12,
@@ -99,7 +100,9 @@ fn with_immediate(opcode: Opcode, rd: Reg, rs: Reg, imm: i32) -> Option<u32> {
         Opcode::Addi if rs == Reg::ZERO && small => 0x4001 | any,
         Opcode::Addi if imm == 0 => 0x8002 | rd.number() << 7 | rs.number() << 2,
         Opcode::Addi if in_place && small => 0x0001 | any,
-        Opcode::Addi if in_place && rd == Reg::SP && imm % 16 == 0 && (-512..512).contains(&imm) => {
+        Opcode::Addi
+            if in_place && rd == Reg::SP && imm % 16 == 0 && (-512..512).contains(&imm) =>
+        {
             let low = gather(imm, &[(4, 4), (6, 6), (8, 7), (5, 5)]);
             0x6101 | gather(imm, &[(9, 9)]) << 12 | low << 2
         }

@@ -33,7 +33,8 @@ impl Image {
                     Some(name) => name.to_string(),
                     None => format!("{address:x}"),
                 };
-                let is_whole = matches!(instruction.op.opcode, Opcode::Auipc | Opcode::Addi | Opcode::Jalr);
+                let is_whole =
+                    matches!(instruction.op.opcode, Opcode::Auipc | Opcode::Addi | Opcode::Jalr);
                 let symbolic = instruction.target.filter(|_| !is_whole).map(name);
                 listing.push(ListedInstruction {
                     address: instruction.address.into(),
@@ -80,9 +81,10 @@ impl Image {
     fn data_label(&self, address: i64) -> String {
         let after = self.layout.pieces.partition_point(|placed| placed.address as i64 <= address);
         match self.layout.pieces.get(after.saturating_sub(1)) {
-            Some(placed) => {
-                with_offset(&self.symbols.data[after.saturating_sub(1)], address - placed.address as i64)
-            }
+            Some(placed) => with_offset(
+                &self.symbols.data[after.saturating_sub(1)],
+                address - placed.address as i64,
+            ),
             None => with_offset(".Ldata", address - DATA_START as i64),
         }
     }
@@ -97,7 +99,10 @@ impl Image {
         let text = print(op, symbolic.as_deref());
         match op.imm {
             Imm::Int(offset) if op.rs[0] == Reg::GP && op.has_offset() => {
-                format!("{text:<28}# {}", self.data_label(self.layout.gp as i64 + i64::from(offset)))
+                format!(
+                    "{text:<28}# {}",
+                    self.data_label(self.layout.gp as i64 + i64::from(offset))
+                )
             }
             Imm::Spill(_) => format!("{text:<28}# spill"),
             _ => text,
@@ -118,7 +123,8 @@ impl Image {
                 line!(text, "{}:", self.code_label(address));
             }
             if let Some(location) = self.locations[op.loc]
-                && last_line.replace((location.file, location.line)) != Some((location.file, location.line))
+                && last_line.replace((location.file, location.line))
+                    != Some((location.file, location.line))
                 && let Some(source) = source_line(location.file, location.line)
             {
                 let source = source.trim().replace(char::is_control, " ");
@@ -126,7 +132,9 @@ impl Image {
             }
             let symbolic = target.map(|target| match op.opcode {
                 Opcode::Auipc => format!("%pcrel_hi({})", self.code_label(target)),
-                Opcode::Addi | Opcode::Jalr => format!("%pcrel_lo({})", self.code_label(address - 4)),
+                Opcode::Addi | Opcode::Jalr => {
+                    format!("%pcrel_lo({})", self.code_label(address - 4))
+                }
                 _ => self.code_label(target),
             });
             line!(text, "\t{}", self.instruction_text(&instruction, symbolic));
@@ -139,7 +147,8 @@ impl Image {
         let mut here = DATA_START;
         let mut is_initialized = true;
         let names = self.symbols.data.iter().map(Some).chain([None]);
-        for (name, start) in names.zip(layout.pieces.iter().map(|p| p.address).chain([layout.end])) {
+        for (name, start) in names.zip(layout.pieces.iter().map(|p| p.address).chain([layout.end]))
+        {
             if is_initialized {
                 let end = start.min(layout.initialized_end);
                 self.write_bytes(text, here, end);
@@ -165,7 +174,9 @@ impl Image {
         while address < end {
             if let Some(&Pointer { size, target, base }) = self.pointers.get(&address) {
                 let label = match base {
-                    Some(base) => with_offset(&self.data_label(base as i64), target.wrapping_sub(base as i64)),
+                    Some(base) => {
+                        with_offset(&self.data_label(base as i64), target.wrapping_sub(base as i64))
+                    }
                     None => self.code_label(target as u32),
                 };
                 line!(text, "\t{}   {label}", if size == 8 { ".quad" } else { ".word" });
@@ -175,7 +186,9 @@ impl Image {
             let rest = &self.data[(address - DATA_START) as usize..(end - DATA_START) as usize];
             let run = |limit: usize, wanted: &dyn Fn(u8) -> bool| {
                 let bytes = (address..).zip(rest).take(limit);
-                &rest[..bytes.take_while(|(at, b)| wanted(**b) && !self.pointers.contains_key(at)).count()]
+                &rest[..bytes
+                    .take_while(|(at, b)| wanted(**b) && !self.pointers.contains_key(at))
+                    .count()]
             };
             let zeros = run(usize::MAX, &|byte| byte == 0);
             let characters = run(CHARACTERS_PER_LINE, &|byte| (b' '..=b'~').contains(&byte));
@@ -183,11 +196,13 @@ impl Image {
                 line!(text, "\t.zero   {}", zeros.len());
                 zeros.len()
             } else if characters.len() >= 4.min(rest.len()) {
-                let quoted = String::from_utf8_lossy(characters).replace('\\', "\\\\").replace('"', "\\\"");
+                let quoted =
+                    String::from_utf8_lossy(characters).replace('\\', "\\\\").replace('"', "\\\"");
                 line!(text, "\t.ascii  \"{quoted}\"");
                 characters.len()
             } else {
-                let bytes: Vec<String> = run(BYTES_PER_LINE, &|_| true).iter().map(u8::to_string).collect();
+                let bytes: Vec<String> =
+                    run(BYTES_PER_LINE, &|_| true).iter().map(u8::to_string).collect();
                 line!(text, "\t.byte   {}", bytes.join(", "));
                 bytes.len()
             } as u64;

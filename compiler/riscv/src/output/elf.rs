@@ -16,6 +16,7 @@ const IMAGE_START: u64 = 0x1_0000;
 const TEXT_OFFSET: usize = 0x200;
 pub const TEXT_START: u32 = IMAGE_START as u32 + TEXT_OFFSET as u32;
 
+const PT_RISCV_ATTRIBUTES: u32 = 0x7000_0003;
 const TAG_STACK_ALIGN: u64 = 4;
 const TAG_ARCHITECTURE: u64 = 5;
 const TAG_UNALIGNED_ACCESS: u64 = 6;
@@ -121,7 +122,16 @@ impl Image {
         let segment = |p_type, p_flags, p_offset, address, p_filesz, p_memsz| {
             let p_align = if p_type == PT_LOAD { PAGE as u64 } else { 1 };
             let (p_vaddr, p_paddr) = (address, address);
-            ProgramHeader { p_type, p_flags, p_offset, p_vaddr, p_paddr, p_filesz, p_memsz, p_align }
+            ProgramHeader {
+                p_type,
+                p_flags,
+                p_offset,
+                p_vaddr,
+                p_paddr,
+                p_filesz,
+                p_memsz,
+                p_align,
+            }
         };
         let (code_size, data_size) = (text.sh_offset + text.sh_size, self.layout.end - DATA_START);
         [
@@ -148,7 +158,14 @@ impl Image {
         let mut symbols = Vec::new();
         for (name, placed) in self.symbols.data.iter().zip(&self.layout.pieces) {
             let section = if placed.address < self.layout.initialized_end { data } else { zeros };
-            symbols.push(symbol(name, STB_LOCAL, STT_OBJECT, Some(section), placed.address, placed.size));
+            symbols.push(symbol(
+                name,
+                STB_LOCAL,
+                STT_OBJECT,
+                Some(section),
+                placed.address,
+                placed.size,
+            ));
         }
         for (name, unit) in self.symbols.code.iter().zip(&self.units) {
             let (start, size) = (unit.start().into(), (unit.end() - unit.start()).into());

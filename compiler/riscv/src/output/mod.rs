@@ -11,7 +11,7 @@ use crate::link::{self, Entries, Unit};
 use crate::{Error, March};
 use rustc_hash::FxHashMap;
 use symbols::Symbols;
-use toyc_ir::{FuncId, Location, Loc, Operand, PrimaryMap, Program};
+use toyc_ir::{FuncId, Loc, Location, Operand, PrimaryMap, Program};
 
 /// Eight bytes of data that hold an address, or four that hold the address of a case.
 #[derive(Clone, Copy)]
@@ -48,7 +48,10 @@ impl Image {
         let end = units.last().map_or(0, Unit::end);
         if u64::from(end) > DATA_START {
             let start = u64::from(elf::TEXT_START);
-            return Err(Error::CodeTooLarge { size: u64::from(end) - start, limit: DATA_START - start });
+            return Err(Error::CodeTooLarge {
+                size: u64::from(end) - start,
+                limit: DATA_START - start,
+            });
         }
         let mut image = Image {
             march,
@@ -87,9 +90,10 @@ impl Image {
         for (address, word) in words {
             let (target, base) = match word {
                 Operand::Func(id) => (self.entries[id].into(), None),
-                Operand::Data(id, offset) => {
-                    (self.layout.data_address(id, offset), Some(self.layout.address(Piece::Data(id))))
-                }
+                Operand::Data(id, offset) => (
+                    self.layout.data_address(id, offset),
+                    Some(self.layout.address(Piece::Data(id))),
+                ),
                 number => {
                     write(address, &toyc_ir::eval::bits_of(number).unwrap_or(0).to_le_bytes());
                     continue;
@@ -101,7 +105,10 @@ impl Image {
             for (table, cases) in &unit.code.tables {
                 for (address, &case) in (*table..).step_by(TABLE_ENTRY_BYTES as usize).zip(cases) {
                     let target = unit.addresses[case as usize].into();
-                    pointers.push((address, Pointer { size: TABLE_ENTRY_BYTES as usize, target, base: None }));
+                    pointers.push((
+                        address,
+                        Pointer { size: TABLE_ENTRY_BYTES as usize, target, base: None },
+                    ));
                 }
             }
         }

@@ -161,7 +161,8 @@ impl Selector<'_> {
             }
             TerminatorKind::Branch(cond) => {
                 let (opcode, rs) = self.condition(cond, args[0], args[1]);
-                let [taken, other] = [0, 1].map(|edge| self.prepared.frequencies[edges[edge].target]);
+                let [taken, other] =
+                    [0, 1].map(|edge| self.prepared.frequencies[edges[edge].target]);
                 exit.kind = ExitKind::Branch { opcode, probability: taken / (taken + other) };
                 exit.rs = rs;
                 exit.targets = terminator.successors().collect();
@@ -174,7 +175,8 @@ impl Selector<'_> {
             }
             TerminatorKind::Throw => {
                 let parameters = vec![Passed::In(Reg::T6), Passed::In(A0)];
-                let convention = Convention { parameters, ..Convention::standard([].into_iter(), None) };
+                let convention =
+                    Convention { parameters, ..Convention::standard([].into_iter(), None) };
                 self.transfer(Callee::Throw, &convention, args, None);
             }
             TerminatorKind::Unreachable => {}

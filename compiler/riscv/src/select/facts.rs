@@ -174,7 +174,8 @@ impl<'a> Values<'a> {
                 for &param in &data.params {
                     let all = if round < PATIENCE { self.ranges[param] } else { Ranges::NONE };
                     let incoming = self.facts[param].incoming.iter();
-                    let ranges = Ranges(incoming.fold(all.0, |all, &arg| all & self.ranges_of(arg).0));
+                    let ranges =
+                        Ranges(incoming.fold(all.0, |all, &arg| all & self.ranges_of(arg).0));
                     changed |= std::mem::replace(&mut self.ranges[param], ranges) != ranges;
                 }
                 for inst in &data.insts {

@@ -66,7 +66,12 @@ impl Selector<'_> {
     /// Shifts left, and then right with `opcode`.
     fn shift_twice(&mut self, rd: Reg, a: Operand, left: i64, opcode: Opcode, right: i64) -> Op {
         let source = self.value(a);
-        Op::immediate(opcode, rd, self.temporary(Opcode::Slli, &[source], left as i32), right as i32)
+        Op::immediate(
+            opcode,
+            rd,
+            self.temporary(Opcode::Slli, &[source], left as i32),
+            right as i32,
+        )
     }
 
     /// The operand of an extension to `scalar` that defines `operand`.
@@ -82,7 +87,8 @@ impl Selector<'_> {
 
     /// What `operand` shifts left, and by how much, if one instruction can add it so.
     fn scaled(&self, operand: Operand) -> Option<(Opcode, Operand)> {
-        let (inst, block) = self.values.definition(operand).filter(|_| self.has_bit_manipulation())?;
+        let (inst, block) =
+            self.values.definition(operand).filter(|_| self.has_bit_manipulation())?;
         let is_cheap = block == self.block || self.absorbable(operand).is_some();
         if !is_cheap || self.values.is_word(inst.dest?) {
             return None;
@@ -215,7 +221,8 @@ impl Selector<'_> {
             };
             Some((opcode, a, second))
         };
-        let (opcode, a, b) = pattern(a, b).or_else(|| pattern(b, a).filter(|_| op.is_commutative()))?;
+        let (opcode, a, b) =
+            pattern(a, b).or_else(|| pattern(b, a).filter(|_| op.is_commutative()))?;
         Some(self.binary(opcode, rd, a, b))
     }
 
@@ -299,7 +306,7 @@ impl Selector<'_> {
                 }
             }
             (Cond::Lt | Cond::Ltu, Some(c)) if fits(c) => self.immediate(less_immediate, rd, a, c),
-            (Cond::Le | Cond::Leu, Some(c @ (-2048..-1 | 0..2047))) => {
+            (Cond::Le | Cond::Leu, Some(c @ (-2048..=-2 | 0..=2046))) => {
                 self.immediate(less_immediate, rd, a, c + 1)
             }
             (Cond::Lt | Cond::Ltu, _) => self.binary(less, rd, a, b),

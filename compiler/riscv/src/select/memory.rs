@@ -99,7 +99,8 @@ impl Selector<'_> {
     /// possible to their offsets.
     pub(super) fn find_cheaper_base(&mut self, dest: ir::Reg, index: Operand, constant: Operand) {
         let Some((least, most)) = self.values.offsets_if_only_base(dest) else { return };
-        let all_fit = |rest: i32| [least, most].iter().all(|&o| fits(i64::from(o) + i64::from(rest)));
+        let all_fit =
+            |rest: i32| [least, most].iter().all(|&o| fits(i64::from(o) + i64::from(rest)));
         if let Some(value) = self.values.int(constant) {
             if fits(value) && all_fit(value as i32) {
                 self.bases[dest] = Some((self.value(index), value as i32));

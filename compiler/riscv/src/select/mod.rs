@@ -196,7 +196,11 @@ impl<'a> Selector<'a> {
                 key.1.imm = Imm::High(address - Imm::Low(address).value());
             }
             previous = Some(self.constants.get(&key).copied().unwrap_or_else(|| {
-                let rd = self.function.new_reg(if index + 1 == steps.len() { class } else { Class::Int });
+                let rd = self.function.new_reg(if index + 1 == steps.len() {
+                    class
+                } else {
+                    Class::Int
+                });
                 if index == 0 {
                     self.allow_rematerialization(rd);
                 }

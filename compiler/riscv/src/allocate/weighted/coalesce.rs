@@ -62,13 +62,15 @@ impl Groups {
     ) -> Option<Groups> {
         let timeline = Timeline::new(view, junctions, Vec::new(), |_| Vec::new());
         let mut points: Vec<Option<Vec<Point>>> = vec![None; view.num_vregs()];
-        for (param, arg) in (0..view.num_blocks()).flat_map(|block| passed(view, Block::new(block))) {
+        for (param, arg) in (0..view.num_blocks()).flat_map(|block| passed(view, Block::new(block)))
+        {
             (points[param.vreg()], points[arg.vreg()]) = (Some(Vec::new()), Some(Vec::new()));
         }
         let mut note = |reg: VReg, point| points[reg.vreg()].iter_mut().for_each(|p| p.push(point));
         for step in &timeline.steps {
             let Action::Inst(inst) = step.action else { continue };
-            let (block, span) = (Block::new(step.block as usize), &timeline.blocks[step.block as usize]);
+            let (block, span) =
+                (Block::new(step.block as usize), &timeline.blocks[step.block as usize]);
             let read = Point::new(step.reads_at, step.block, Kind::Use);
             if inst == view.block_insns(block).first() {
                 let set = Point::new(span.entry, step.block, Kind::Def);
@@ -76,7 +78,10 @@ impl Groups {
             }
             for operand in view.inst_operands(inst) {
                 let written = Point::new(step.writes_at(), step.block, Kind::Def);
-                note(operand.vreg(), if operand.kind() == OperandKind::Def { written } else { read });
+                note(
+                    operand.vreg(),
+                    if operand.kind() == OperandKind::Def { written } else { read },
+                );
             }
             if step.reads_at == span.exit {
                 passed(view, block).for_each(|(_, arg)| note(arg, read));
@@ -88,7 +93,9 @@ impl Groups {
             let mut points = points.unwrap_or_default();
             tracer.trace(view, &timeline, &mut points, budget)?;
             let runs = points.chunk_by(|_, next| next.kind.ends_gap());
-            groups.lives.push(runs.map(|run| (run[0].position, run[run.len() - 1].position)).collect());
+            groups
+                .lives
+                .push(runs.map(|run| (run[0].position, run[run.len() - 1].position)).collect());
         }
         Some(groups)
     }
@@ -103,7 +110,8 @@ impl Groups {
 
     fn join(&mut self, a: usize, b: usize, budget: &mut Budget) -> Option<()> {
         let (a, b) = (self.root(a), self.root(b));
-        let (small, large) = if self.lives[a].len() < self.lives[b].len() { (a, b) } else { (b, a) };
+        let (small, large) =
+            if self.lives[a].len() < self.lives[b].len() { (a, b) } else { (b, a) };
         let others = &self.lives[large];
         let overlaps = |&(first, last): &(Position, Position)| {
             let next = others.get(others.partition_point(|other| other.1 < first));
@@ -144,7 +152,8 @@ impl Groups {
 /// Gives the variables their uses, definitions and hints.
 fn note_references(view: &View, timeline: &Timeline, variables: &mut Variables) {
     for step in &timeline.steps {
-        let (reads_at, writes_at, gain) = (step.reads_at, step.writes_at(), timeline.cost(step.block));
+        let (reads_at, writes_at, gain) =
+            (step.reads_at, step.writes_at(), timeline.cost(step.block));
         let note = |variable: &mut Variable, position, kind| {
             // A use is noted ahead of any report at the same position, and covers it.
             if variable.points.last().is_none_or(|last| last.position != position) {

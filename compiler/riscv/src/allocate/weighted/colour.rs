@@ -102,9 +102,18 @@ impl Colourer<'_, '_> {
         let first = self.pieces.len();
         let mut numbers = components(&variable.points, self.solver.find_nodes(&variable.points));
         for (index, point) in variable.points.iter().enumerate().filter(|(_, p)| p.is_resident) {
-            numbers[index] = if numbers[index] < index { numbers[numbers[index]] } else {
+            numbers[index] = if numbers[index] < index {
+                numbers[numbers[index]]
+            } else {
                 let (points, ranges, hints) = Default::default();
-                self.pieces.push(Piece { variable: id, points, ranges, hints, heat: 0.0, register: None });
+                self.pieces.push(Piece {
+                    variable: id,
+                    points,
+                    ranges,
+                    hints,
+                    heat: 0.0,
+                    register: None,
+                });
                 self.pieces.len() - 1
             };
             let piece = &mut self.pieces[PieceId(numbers[index] as u32)];
@@ -213,12 +222,16 @@ impl Colourer<'_, '_> {
             };
             gains[register.index()] += hint.gain + f64::MIN_POSITIVE;
         }
-        in_order.reduce(|best, next| if gains[next.index()] > gains[best.index()] { next } else { best })
+        in_order.reduce(
+            |best, next| if gains[next.index()] > gains[best.index()] { next } else { best },
+        )
     }
 
     /// Moves a piece to a register that saves more moves, now that its partners have theirs.
     fn improve(&mut self, id: PieceId) {
-        if let Some(current) = self.pieces[id].register.filter(|_| !self.pieces[id].hints.is_empty()) {
+        if let Some(current) =
+            self.pieces[id].register.filter(|_| !self.pieces[id].hints.is_empty())
+        {
             let best = self.best(id, self.free(id) | RegSet::of(current));
             if best != Some(current) {
                 self.give(id, best);
@@ -243,7 +256,9 @@ impl Colourer<'_, '_> {
         for register in in_order(self.variables[piece.variable].class, unclobbered) {
             let mut rivals = self.holders[register.index()].clone();
             self.solver.budget.spend(rivals.len())?;
-            rivals.retain(|&r| self.pieces[r].register == Some(register) && self.pieces[r].overlaps(piece));
+            rivals.retain(|&r| {
+                self.pieces[r].register == Some(register) && self.pieces[r].overlaps(piece)
+            });
             let stuck = rivals.iter().filter(|&&rival| self.free(rival).is_empty());
             let heat = stuck.fold(0.0, |most, &rival| self.pieces[rival].heat.max(most));
             if heat < cheapest.as_ref().map_or(piece.heat, |cheapest| cheapest.0) {

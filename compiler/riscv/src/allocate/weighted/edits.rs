@@ -39,7 +39,12 @@ struct Writer<'a> {
     output: Output,
 }
 
-pub fn output(view: &View, timeline: &Timeline, variables: &Variables, registers: RegSet) -> Output {
+pub fn output(
+    view: &View,
+    timeline: &Timeline,
+    variables: &Variables,
+    registers: RegSet,
+) -> Output {
     let (mut slots, spare_slot) = share_slots(variables);
     let mut transfers = Vec::new();
     for (id, variable) in variables.iter().filter(|(_, variable)| variable.is_spilled()) {
@@ -47,15 +52,27 @@ pub fn output(view: &View, timeline: &Timeline, variables: &Variables, registers
             slots[id] = spare_slot + 1 + reg;
         }
         for point in &variable.points {
-            let stores = point.stores || point.kind == Kind::Def && variable.rematerializes.is_some();
-            transfers.extend(point.loads().then_some((point.position, Transfer::Load, id, point.register)));
-            transfers.extend(stores.then_some((point.position, Transfer::Store, id, point.register)));
+            let stores =
+                point.stores || point.kind == Kind::Def && variable.rematerializes.is_some();
+            transfers.extend(point.loads().then_some((
+                point.position,
+                Transfer::Load,
+                id,
+                point.register,
+            )));
+            transfers.extend(stores.then_some((
+                point.position,
+                Transfer::Store,
+                id,
+                point.register,
+            )));
         }
     }
     transfers.sort_unstable_by(|a, b| b.cmp(a));
 
     let output = Output { num_spillslots: spare_slot, ..Output::default() };
-    let mut writer = Writer { view, timeline, variables, registers, slots, spare_slot, transfers, output };
+    let mut writer =
+        Writer { view, timeline, variables, registers, slots, spare_slot, transfers, output };
     timeline.steps.iter().for_each(|step| writer.step(step));
     writer.finish()
 }
@@ -140,7 +157,8 @@ impl Writer<'_> {
             return;
         }
         let register = |place: Allocation| place.as_reg().map(from_machine);
-        let mentioned = moves.iter().flat_map(|&(to, from)| [to, from]).filter_map(register).collect();
+        let mentioned =
+            moves.iter().flat_map(|&(to, from)| [to, from]).filter_map(register).collect();
         let free = (dead & self.registers) - mentioned;
         let spare = |parked: Allocation| {
             let class = register(parked).map_or(RegSet::EMPTY, |reg| RegSet::class(reg.class()));
@@ -159,7 +177,9 @@ impl Writer<'_> {
         if self.output.num_spillslots == self.spare_slot {
             for (_, Edit::Move { from, to }) in &mut self.output.edits {
                 for place in [from, to] {
-                    if let Some(slot) = place.as_stack().filter(|slot| slot.index() > self.spare_slot) {
+                    if let Some(slot) =
+                        place.as_stack().filter(|slot| slot.index() > self.spare_slot)
+                    {
                         *place = in_slot(slot.index() - 1);
                     }
                 }

@@ -23,13 +23,16 @@ pub fn relieve(
         let crowded = crowded_blocks(timeline, variables, registers, class);
         let mut tenants: FxHashMap<u32, Vec<(VariableId, usize)>> =
             crowded.iter().map(|&block| (block, Vec::new())).collect();
-        for (id, variable) in variables.iter().filter(|(_, v)| v.class == class && !crowded.is_empty()) {
+        for (id, variable) in
+            variables.iter().filter(|(_, v)| v.class == class && !crowded.is_empty())
+        {
             for (index, point) in variable.points.iter().enumerate() {
                 tenants.entry(point.block).and_modify(|list| list.push((id, index)));
             }
         }
         for block in crowded {
-            let victims = relieve_block(timeline, variables, registers, block, &tenants[&block], solver)?;
+            let victims =
+                relieve_block(timeline, variables, registers, block, &tenants[&block], solver)?;
             for victim in victims {
                 solver.settle(&mut variables[victim])?;
             }
@@ -115,10 +118,14 @@ fn relieve_block(
     tenants: &[(VariableId, usize)],
     solver: &mut Solver,
 ) -> Option<Vec<VariableId>> {
-    let tenancy = |&(id, index): &(VariableId, usize)| {
-        Tenancy { id, index, held: variables[id].held(index), rank: None }
+    let tenancy = |&(id, index): &(VariableId, usize)| Tenancy {
+        id,
+        index,
+        held: variables[id].held(index),
+        rank: None,
     };
-    let mut waiting: Vec<Tenancy> = tenants.iter().map(tenancy).filter(|t| !t.held.is_empty()).collect();
+    let mut waiting: Vec<Tenancy> =
+        tenants.iter().map(tenancy).filter(|t| !t.held.is_empty()).collect();
     waiting.sort_by_key(|tenancy| std::cmp::Reverse(tenancy.held.start));
     let span = &timeline.blocks[block as usize];
     let first_call = timeline.clobbers.partition_point(|call| call.0 < span.entry);
@@ -131,7 +138,8 @@ fn relieve_block(
         while let Some(tenancy) = waiting.pop_if(|tenancy| tenancy.held.start == position) {
             active.push(tenancy);
         }
-        let clobbered = calls.next_if(|call| call.0 == position).map_or(RegSet::EMPTY, |call| call.1);
+        let clobbered =
+            calls.next_if(|call| call.0 == position).map_or(RegSet::EMPTY, |call| call.1);
         let room = (registers - clobbered).count();
         if active.len() <= room {
             continue;
@@ -157,13 +165,12 @@ fn relieve_block(
         for tenancy in active.split_off(room) {
             let point = &mut variables[tenancy.id].points[tenancy.index];
             point.is_bridged = false;
-            if point.kind.needs_register() {
+            if point.position > position {
                 let held = point.position..point.position + 1;
                 let place = waiting.partition_point(|other| other.held.start > held.start);
                 waiting.insert(place, Tenancy { held, ..tenancy });
             } else {
                 point.is_resident = false;
-                leave_until_use(&mut variables[tenancy.id], &tenancy, &mut waiting);
             }
             victims.push(tenancy.id);
         }
@@ -171,24 +178,6 @@ fn relieve_block(
     victims.sort_unstable();
     victims.dedup();
     Some(victims)
-}
-
-/// After a ban at a point that needs no register, the rest of the block needs none either,
-/// up to the next use.
-fn leave_until_use(variable: &mut Variable, banned: &Tenancy, waiting: &mut Vec<Tenancy>) {
-    let rest = variable.points.iter_mut().enumerate().skip(banned.index + 1);
-    for (index, point) in rest.take_while(|(_, point)| point.kind.ends_gap()) {
-        point.is_bridged = false;
-        let place = waiting.iter().rposition(|other| (other.id, other.index) == (banned.id, index));
-        let tenancy = place.map(|place| waiting.remove(place));
-        if point.kind.needs_register() {
-            let held = point.position..point.position + 1;
-            let place = waiting.partition_point(|other| other.held.start > held.start);
-            waiting.splice(place..place, tenancy.map(|tenancy| Tenancy { held, ..tenancy }));
-            return;
-        }
-        point.is_resident = false;
-    }
 }
 
 /// The position of the next use along the timeline, looking only a little way ahead.

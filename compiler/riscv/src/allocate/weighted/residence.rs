@@ -146,7 +146,11 @@ impl Estimate {
         };
         let needs_no_store = variable.rematerializes.is_some();
         let store = bound(&|point| point.kind == Kind::Def && !point.stores && !needs_no_store);
-        Estimate { here, reload: bound(&|point| point.kind == Kind::Use && point.is_bridged), store }
+        Estimate {
+            here,
+            reload: bound(&|point| point.kind == Kind::Use && point.is_bridged),
+            store,
+        }
     }
 
     /// The cost of a ban at point `index` or in the gap that leads to it.

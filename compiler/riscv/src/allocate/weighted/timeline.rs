@@ -16,7 +16,10 @@ pub type Position = u32;
 pub enum Action {
     Inst(Inst),
     /// Passes an argument to a block parameter, ahead of the jump.
-    Copy { to: VariableId, from: VariableId },
+    Copy {
+        to: VariableId,
+        from: VariableId,
+    },
 }
 
 #[derive(Clone, Copy)]

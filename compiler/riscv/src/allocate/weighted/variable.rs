@@ -7,7 +7,7 @@ use crate::isa::{Class, Reg, RegSet};
 use cranelift_entity::{PrimaryMap, entity_impl};
 use regalloc2::{Block, Function as _};
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct VariableId(u32);
 entity_impl!(VariableId);
 
@@ -172,7 +172,11 @@ impl Tracer {
             for source in view.block_preds(Block::new(block as usize)) {
                 let (marks, block) = (&mut self.marks[source.index()], source.index() as u32);
                 if std::mem::replace(&mut marks[AT_EXIT], trace) != trace {
-                    points.push(Point::new(timeline.blocks[source.index()].exit, block, Kind::Exit));
+                    points.push(Point::new(
+                        timeline.blocks[source.index()].exit,
+                        block,
+                        Kind::Exit,
+                    ));
                     self.pending.extend((marks[DEFINED] != trace).then_some(block));
                 }
             }
