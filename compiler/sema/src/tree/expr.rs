@@ -108,7 +108,7 @@ pub struct Place {
 pub struct Index {
     pub value: Expr,
     pub lower: Expr,
-    /// There only if the value is to be checked for `SUBSCRIPTRANGE`.
+    /// There for a subscript that the programmer wrote, which is subject to `SUBSCRIPTRANGE`.
     pub upper: Option<Expr>,
     /// In bytes.
     pub stride: Expr,

@@ -9,6 +9,7 @@
 mod expr;
 mod stmt;
 mod types;
+mod walk;
 
 use std::rc::Rc;
 
@@ -18,6 +19,7 @@ use toyc_syntax::Span;
 pub use expr::*;
 pub use stmt::*;
 pub use types::*;
+pub use walk::Node;
 
 macro_rules! index_type {
     ($(#[$doc:meta])* $name:ident, $prefix:literal) => {

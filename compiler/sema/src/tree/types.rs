@@ -1,5 +1,6 @@
 //! The types of values, and how each is stored.
 
+use std::fmt;
 use std::rc::Rc;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -76,6 +77,15 @@ pub struct Picture {
     pub value: Fixed,
 }
 
+impl StringKind {
+    pub fn pad(self) -> u8 {
+        match self {
+            Self::Character => b' ',
+            Self::Bit => 0,
+        }
+    }
+}
+
 impl Fixed {
     pub const fn binary(precision: i32, scale: i32) -> Self {
         Self { base: Base::Binary, precision, scale, unsigned: false }
@@ -120,6 +130,16 @@ impl Type {
     /// Whether a value is one integer or floating-point register.
     pub fn fits_register(&self) -> bool {
         matches!(self, Self::Fixed(_) | Self::Float(_) | Self::Boolean | Self::Pointer | Self::File)
+            || *self == Self::string(StringKind::Character, Some(1))
+    }
+
+    /// A string that is not `VARYING`.
+    pub const fn string(kind: StringKind, length: Option<u32>) -> Self {
+        Self::String(StringType { kind, length, varying: false })
+    }
+
+    pub fn is_varying(&self) -> bool {
+        matches!(self, Self::String(string) if string.varying)
     }
 
     /// The bytes that it takes in storage, if they are constant.
@@ -144,6 +164,39 @@ impl Type {
             Self::String(string) if string.varying => VARYING_PREFIX,
             Self::String(_) | Self::Picture(_) => 1,
             _ => self.size().map_or(8, |size| size.min(8)),
+        }
+    }
+}
+
+impl fmt::Display for Base {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(if *self == Base::Binary { "BINARY" } else { "DECIMAL" })
+    }
+}
+
+/// As a declaration would give it.
+impl fmt::Display for Type {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Fixed(Fixed { base, precision, scale: 0, unsigned }) => {
+                write!(f, "FIXED {base}({precision}){}", if *unsigned { " UNSIGNED" } else { "" })
+            }
+            Self::Fixed(Fixed { base, precision, scale, .. }) => {
+                write!(f, "FIXED {base}({precision},{scale})")
+            }
+            Self::Float(Float { base, precision }) => write!(f, "FLOAT {base}({precision})"),
+            Self::Boolean => f.write_str("BIT(1)"),
+            Self::String(StringType { kind, length, varying }) => {
+                let kind = if *kind == StringKind::Bit { "BIT" } else { "CHARACTER" };
+                let length = length.map_or("*".into(), |length| length.to_string());
+                write!(f, "{kind}({length}){}", if *varying { " VARYING" } else { "" })
+            }
+            Self::Picture(picture) => write!(f, "PICTURE '{}'", picture.text),
+            Self::Pointer => f.write_str("POINTER"),
+            Self::File => f.write_str("FILE"),
+            Self::Entry => f.write_str("ENTRY"),
+            Self::Label => f.write_str("LABEL"),
+            Self::Aggregate => f.write_str("an array or a structure"),
         }
     }
 }

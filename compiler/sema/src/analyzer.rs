@@ -1,0 +1,358 @@
+//! The state of analysis, and the means by which all its parts report errors and emit code.
+
+use std::collections::VecDeque;
+use std::mem;
+use std::rc::Rc;
+
+use cranelift_entity::{EntityRef, PrimaryMap};
+use rustc_hash::{FxHashMap, FxHashSet};
+use toyc_syntax::{Diagnostic, Names, Span, Symbol};
+
+use crate::declare::procedure::Routine;
+use crate::declare::scope::{Item, ItemId, Scope, ScopeId};
+use crate::declare::storage::Declared;
+use crate::limits::{MAX_DIAGNOSTICS, MAX_EXPANSION};
+use crate::stmt::Group;
+use crate::tree::*;
+
+/// An error that has been reported. Analysis goes on with the next statement or declaration.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reported;
+
+pub(crate) type Res<T> = Result<T, Reported>;
+
+/// A string temporary up to this long lies in the frame; a longer one takes only as much as its value.
+const FRAME_STRING_BYTES: u32 = 1024;
+
+/// The main procedure is declared before any other.
+pub(crate) fn main_procedure() -> ProcId {
+    ProcId::new(0)
+}
+
+/// Where names are looked up, and where code and temporaries go.
+#[derive(Clone, Copy)]
+pub(crate) struct Position {
+    pub scope: ScopeId,
+    pub procedure: ProcId,
+    pub checks: Checks,
+    pub span: Span,
+}
+
+pub(crate) struct Analyzer<'a> {
+    pub names: &'a Names,
+    pub program: Program,
+    pub scopes: PrimaryMap<ScopeId, Scope>,
+    pub items: PrimaryMap<ItemId, Item<'a>>,
+    /// Each item by its scope, its structure and its name.
+    pub children: FxHashMap<(ScopeId, Option<ItemId>, Symbol), ItemId>,
+    pub routines: PrimaryMap<ProcId, Routine<'a>>,
+    /// Procedures whose bodies are still to be analysed.
+    pub queue: VecDeque<ProcId>,
+    pub external_procedures: FxHashMap<Rc<str>, ItemId>,
+    pub external_data: FxHashMap<Rc<str>, Rc<Declared>>,
+    pub files: FxHashMap<Rc<str>, FileId>,
+    pub conditions: FxHashMap<Symbol, ConditionId>,
+    /// Names to which some `ALLOCATE` gives bounds or a length.
+    pub resized: FxHashSet<Symbol>,
+    /// The places of fixed-point `/` operations, for warnings, and whether each divides one integer by another.
+    pub quotients: FxHashMap<Span, bool>,
+    /// Initializes the static data that has no image.
+    pub startup: Vec<Stmt>,
+    pub at: Position,
+    /// The `DO` and `SELECT` groups around the current statement.
+    pub groups: Vec<Group<'a>>,
+    /// How many declarations are waiting for the one being resolved.
+    pub dependency_depth: usize,
+    expansion: usize,
+    out: Vec<Stmt>,
+    diagnostics: Vec<Diagnostic>,
+}
+
+impl<'a> Analyzer<'a> {
+    pub fn new(names: &'a Names) -> Self {
+        let at = Position {
+            scope: ScopeId::new(0),
+            procedure: main_procedure(),
+            checks: Checks::default(),
+            span: Span::default(),
+        };
+        Self {
+            names,
+            program: Program::default(),
+            scopes: PrimaryMap::new(),
+            items: PrimaryMap::new(),
+            children: FxHashMap::default(),
+            routines: PrimaryMap::new(),
+            queue: VecDeque::new(),
+            external_procedures: FxHashMap::default(),
+            external_data: FxHashMap::default(),
+            files: FxHashMap::default(),
+            conditions: FxHashMap::default(),
+            resized: FxHashSet::default(),
+            quotients: FxHashMap::default(),
+            startup: Vec::new(),
+            at,
+            groups: Vec::new(),
+            dependency_depth: 0,
+            expansion: 0,
+            out: Vec::new(),
+            diagnostics: Vec::new(),
+        }
+    }
+
+    pub fn text(&self, symbol: Symbol) -> &'a str {
+        self.names.text(symbol)
+    }
+
+    pub fn in_runtime(&self) -> bool {
+        self.scopes[self.at.scope].in_runtime
+    }
+
+    // Diagnostics
+
+    /// Expansion analyses some source text more than once, so repeats are dropped.
+    pub fn report(&mut self, diagnostic: Diagnostic) -> Reported {
+        let alike = self.diagnostics.iter().filter(|other| other.severity == diagnostic.severity);
+        if alike.count() < MAX_DIAGNOSTICS && !self.diagnostics.contains(&diagnostic) {
+            self.diagnostics.push(diagnostic);
+        }
+        Reported
+    }
+
+    pub fn error<T>(&mut self, span: Span, message: impl Into<String>) -> Res<T> {
+        Err(self.report(Diagnostic::error(span, message)))
+    }
+
+    pub fn warn(&mut self, span: Span, message: impl Into<String>, note: impl Into<String>) {
+        self.report(Diagnostic::warning(span, message).with_note(note));
+    }
+
+    pub fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(Diagnostic::is_error)
+    }
+
+    /// A search for a suggestion takes time in proportion to the program, so only so many are made.
+    pub fn may_suggest(&self) -> bool {
+        self.diagnostics.len() < MAX_DIAGNOSTICS
+    }
+
+    /// In the order of the source.
+    pub fn take_diagnostics(&mut self) -> Vec<Diagnostic> {
+        self.diagnostics.sort_by_key(Diagnostic::span);
+        mem::take(&mut self.diagnostics)
+    }
+
+    /// Accounts for one thing that the source stands for without spelling it out.
+    pub fn count_expansion(&mut self, span: Span) -> Res<()> {
+        self.expansion += 1;
+        match self.expansion {
+            ..=MAX_EXPANSION => Ok(()),
+            count if count == MAX_EXPANSION + 1 => self.error(
+                span,
+                format!(
+                    "LIKE, whole structures and R formats expand to more than {MAX_EXPANSION} items"
+                ),
+            ),
+            _ => Err(Reported),
+        }
+    }
+
+    // Position
+
+    pub fn with_position<T>(&mut self, at: Position, work: impl FnOnce(&mut Self) -> T) -> T {
+        let saved = mem::replace(&mut self.at, at);
+        let result = work(self);
+        self.at = saved;
+        result
+    }
+
+    /// Works as if at the start of a block.
+    pub fn within<T>(
+        &mut self,
+        scope: ScopeId,
+        span: Span,
+        work: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let Scope { procedure, checks, .. } = self.scopes[scope];
+        self.with_position(Position { scope, procedure, checks, span }, work)
+    }
+
+    /// Looks names up in another block, while the code stays here.
+    pub fn with_names_of<T>(&mut self, scope: ScopeId, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.with_position(Position { scope, ..self.at }, work)
+    }
+
+    /// For values that are meant to wrap.
+    pub fn without_size<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.with_position(
+            Position { checks: Checks { size: false, ..self.at.checks }, ..self.at },
+            work,
+        )
+    }
+
+    // Code
+
+    pub fn emit(&mut self, kind: StmtKind) {
+        self.out.push(Stmt { kind, checks: self.at.checks, span: self.at.span });
+    }
+
+    pub fn emit_all(&mut self, statements: Vec<Stmt>) {
+        self.out.extend(statements);
+    }
+
+    /// What `work` emits, and its result.
+    pub fn collect<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> (Vec<Stmt>, T) {
+        let outer = mem::take(&mut self.out);
+        let result = work(self);
+        (mem::replace(&mut self.out, outer), result)
+    }
+
+    pub fn body(&mut self, work: impl FnOnce(&mut Self) -> Res<()>) -> Res<Vec<Stmt>> {
+        let (statements, result) = self.collect(work);
+        result.map(|()| statements)
+    }
+
+    /// An expression that first runs what `work` emits.
+    pub fn sequence(&mut self, work: impl FnOnce(&mut Self) -> Res<Expr>) -> Res<Expr> {
+        let (statements, value) = self.collect(work);
+        let value = value?;
+        if statements.is_empty() {
+            return Ok(value);
+        }
+        let (ty, span) = (value.ty.clone(), value.span);
+        Ok(Expr::new(ExprKind::Sequence(statements, Box::new(value)), ty, span))
+    }
+
+    pub fn set(&mut self, target: &Place, value: Expr) {
+        self.emit(StmtKind::Assign { target: target.clone(), value });
+    }
+
+    pub fn when(&mut self, condition: Expr, then: impl FnOnce(&mut Self) -> Res<()>) -> Res<()> {
+        let then = self.body(then)?;
+        match condition.constant() {
+            Some(0) => {}
+            Some(_) => self.emit_all(then),
+            None => {
+                self.emit(StmtKind::If { arms: vec![(condition, then)], otherwise: Vec::new() })
+            }
+        }
+        Ok(())
+    }
+
+    pub fn emit_if(&mut self, condition: Expr, kind: StmtKind) {
+        let _ = self.when(condition, |this| {
+            this.emit(kind);
+            Ok(())
+        });
+    }
+
+    /// A loop over the integers from `first` to `last`, which is evaluated once.
+    pub fn count(
+        &mut self,
+        first: Expr,
+        last: Expr,
+        body: impl FnOnce(&mut Self, Expr) -> Res<()>,
+    ) -> Res<()> {
+        let last = self.stable(last);
+        let runs = matches!((first.constant(), last.constant()), (Some(first), Some(last)) if first <= last);
+        let counter = self.temporary(Type::INTEGER);
+        self.set(&counter, first.retype(Type::INTEGER));
+        let body = self.body(|this| {
+            body(this, counter.load())?;
+            this.set(&counter, counter.load().plus_constant(1));
+            Ok(())
+        })?;
+        let more = counter.load().compare(Comparison::LessOrEqual, last);
+        self.emit(StmtKind::Loop { enter: (!runs).then(|| more.clone()), body, again: Some(more) });
+        Ok(())
+    }
+
+    pub fn integer(&self, value: i64) -> Expr {
+        Expr::integer(value, self.at.span)
+    }
+
+    pub fn new_label(&mut self, name: &str) -> LabelId {
+        self.program.labels.push(Label {
+            name: name.into(),
+            owner: self.at.procedure,
+            non_local: false,
+        })
+    }
+
+    // Variables
+
+    /// A new variable of the current procedure, and the place that is all of it.
+    pub fn new_variable(&mut self, name: &str, ty: Type, storage: Storage) -> Place {
+        let (owner, span) = (self.at.procedure, self.at.span);
+        let is_local = matches!(storage, Storage::Automatic | Storage::Dynamic);
+        let variable = self.program.variables.push(Variable {
+            name: name.to_ascii_lowercase().into(),
+            size: ty.size(),
+            align: ty.align(),
+            ty: ty.clone(),
+            storage,
+            owner: Some(owner),
+            usage: Usage::default(),
+            span,
+        });
+        if is_local {
+            self.program.procedures[owner].locals.push(variable);
+        }
+        Place {
+            variable,
+            locator: None,
+            offset: 0,
+            indexes: Vec::new(),
+            ty,
+            length: None,
+            name: name.into(),
+            span,
+        }
+    }
+
+    /// The type's size must be constant.
+    pub fn temporary(&mut self, ty: Type) -> Place {
+        let name = format!("%{}", self.program.procedures[self.at.procedure].locals.len());
+        self.new_variable(&name, ty, Storage::Automatic)
+    }
+
+    pub fn is_temporary(&self, variable: VarId) -> bool {
+        self.program.variables[variable].name.starts_with('%')
+    }
+
+    /// Evaluates an expression now. The result may be used any number of times, whatever happens in between.
+    pub fn stable(&mut self, value: Expr) -> Expr {
+        if value.is_constant() {
+            return value;
+        }
+        let (ty, span) = (value.ty.clone(), value.span);
+        let temporary = match ty {
+            Type::String(string)
+                if string.length.is_none_or(|length| length > FRAME_STRING_BYTES) =>
+            {
+                self.capture(value)
+            }
+            Type::Fixed(fixed) => {
+                let fits = fixed.stored_range().contains(value.range());
+                let temporary = self.temporary(if fits { ty.clone() } else { Type::INTEGER });
+                self.set(&temporary, value.retype(temporary.ty.clone()));
+                return Expr { span, ..temporary.load().retype(ty) };
+            }
+            _ => {
+                let temporary = self.temporary(ty);
+                self.set(&temporary, value);
+                temporary
+            }
+        };
+        Expr { span, ..temporary.load() }
+    }
+
+    /// Copies a string into storage of just its length.
+    pub fn capture(&mut self, value: Expr) -> Place {
+        let length = self.temporary(Type::INTEGER);
+        let ty = Type::string(value.string_type().kind, None);
+        let copy = self.new_variable("%copy", ty, Storage::Dynamic);
+        self.emit(StmtKind::Capture { variable: copy.variable, length: length.clone(), value });
+        Place { length: Some(length.load()), ..copy }
+    }
+}

@@ -1,0 +1,421 @@
+//! What a variable starts with: its `INITIAL` values, and otherwise zero, blanks or null.
+//!
+//! Constants in static storage become bytes of its image. Everything else becomes assignments.
+
+use std::rc::Rc;
+
+use toyc_syntax::{Span, ast};
+
+use super::scope::ItemId;
+use super::shape::Element;
+use crate::analyzer::{Analyzer, Position, Res, main_procedure};
+use crate::expr::data::Data;
+use crate::limits::MAX_OBJECT_BYTES;
+use crate::tree::*;
+
+/// A larger variable is filled by a loop, which keeps the executable small, unless the source spells its values out.
+const IMAGE_BYTES: u32 = 64 << 10;
+
+/// Which elements get a value where `INITIAL` gives none, and whether the storage is static.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Fill {
+    Everything,
+    VaryingStrings,
+    Nothing,
+    /// Everything, in static storage.
+    Image,
+    /// Nothing, in static storage.
+    ImageOfInitial,
+}
+
+/// An `INITIAL` list, converted to the type of its variable.
+enum Initial {
+    Value(Expr),
+    Skip,
+    /// Without a count, until the array is full.
+    Repeat(Option<Expr>, Vec<Initial>),
+}
+
+/// How many elements a list covers, if that is constant.
+fn length(list: &[Initial]) -> Option<i64> {
+    list.iter().try_fold(0_i64, |sum, item| match item {
+        Initial::Repeat(count, items) => Some(
+            sum.saturating_add(count.as_ref()?.constant()?.max(0).saturating_mul(length(items)?)),
+        ),
+        _ => Some(sum.saturating_add(1)),
+    })
+}
+
+/// Whether all its counts are constant and all its values pass the test.
+fn all_constant(list: &[Initial], test: &impl Fn(&Expr) -> bool) -> bool {
+    list.iter().all(|item| match item {
+        Initial::Value(value) => test(value),
+        Initial::Skip => true,
+        Initial::Repeat(count, items) => {
+            count.as_ref().is_none_or(Expr::is_constant) && all_constant(items, test)
+        }
+    })
+}
+
+/// The bytes of a constant as a variable of type `ty` holds it, but for zeros at the end.
+fn stored_bytes(value: &Expr, ty: &Type) -> Option<Vec<u8>> {
+    let size = ty.size()? as usize;
+    Some(match (&value.kind, ty) {
+        (ExprKind::Integer(integer), _) => integer.to_le_bytes()[..size].to_vec(),
+        (ExprKind::Float { single, .. }, _) if size == 4 => single.to_le_bytes().to_vec(),
+        (ExprKind::Float { double, .. }, _) => double.to_le_bytes().to_vec(),
+        (ExprKind::String(bytes), Type::String(string)) if string.varying => {
+            let kept = &bytes[..bytes.len().min(size - VARYING_PREFIX as usize)];
+            [&(kept.len() as u16).to_le_bytes(), kept].concat()
+        }
+        (ExprKind::String(bytes), Type::String(string)) => {
+            let mut bytes = bytes.to_vec();
+            bytes.resize(size, string.kind.pad());
+            bytes
+        }
+        _ => return None,
+    })
+}
+
+fn is_all_zeros(value: &Expr, ty: &Type) -> bool {
+    match (&value.kind, ty) {
+        (ExprKind::String(bytes), Type::String(string)) if string.varying => bytes.is_empty(),
+        (ExprKind::String(bytes), Type::String(string)) => {
+            string.kind == StringKind::Bit && !bytes.contains(&1)
+        }
+        (ExprKind::Float { double, .. }, _) => double.to_bits() == 0,
+        _ => value.constant() == Some(0),
+    }
+}
+
+/// Writes a constant list into the image of a static variable.
+struct ImageWriter<'i> {
+    image: &'i mut Vec<u8>,
+    ty: Type,
+    start: i64,
+    /// The count and the stride of each dimension.
+    dimensions: Vec<(i64, i64)>,
+    next: i64,
+    total: i64,
+}
+
+impl ImageWriter<'_> {
+    fn write(&mut self, list: &[Initial]) {
+        for item in list {
+            match item {
+                _ if self.next >= self.total => return,
+                Initial::Skip => self.next += 1,
+                Initial::Value(value) => self.write_value(value),
+                Initial::Repeat(count, items) => {
+                    for _ in 0..count.as_ref().and_then(Expr::constant).unwrap_or(self.total) {
+                        let before = self.next;
+                        self.write(items);
+                        if self.next == before {
+                            break;
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    fn write_value(&mut self, value: &Expr) {
+        let (offset, _) = self
+            .dimensions
+            .iter()
+            .rev()
+            .fold((self.start, self.next), |(offset, index), &(count, stride)| {
+                (offset + index % count * stride, index / count)
+            });
+        let bytes = stored_bytes(value, &self.ty).expect("only constants come here");
+        let range = offset as usize..offset as usize + bytes.len();
+        self.image.resize(self.image.len().max(range.end), 0);
+        self.image[range].copy_from_slice(&bytes);
+        self.next += 1;
+    }
+}
+
+/// Where the assignments of a list have got to.
+struct Cursor {
+    variable: Option<Place>,
+    /// The number of the next element, from 0, while that is constant. Otherwise the variable has it.
+    known: Option<i64>,
+    /// The number of elements, if the list might run past them.
+    limit: Option<Expr>,
+}
+
+impl<'a> Analyzer<'a> {
+    /// Emits code that runs once, before the main procedure's own.
+    pub fn at_startup(&mut self, span: Span, work: impl FnOnce(&mut Self) -> Res<()>) -> Res<()> {
+        let code = self
+            .with_position(Position { procedure: main_procedure(), ..self.at }, |this| {
+                this.body(work)
+            })?;
+        let needs_activation = |node| match node {
+            Node::Call(_) => true,
+            Node::Place(place) => {
+                !self.is_temporary(place.variable)
+                    && !matches!(
+                        self.program.variables[place.variable].storage,
+                        Storage::Static { .. }
+                    )
+            }
+            Node::Expr(Expr { kind: ExprKind::Label(_), .. }) => true,
+            Node::Expr(Expr { kind: ExprKind::Entry(procedure), .. }) => self.program.procedures
+                [*procedure]
+                .parent
+                .is_some_and(|parent| parent != main_procedure()),
+            _ => false,
+        };
+        if code
+            .iter()
+            .any(|statement| self.in_runtime() || Node::Stmt(statement).any(needs_activation))
+        {
+            return self.error(
+                span,
+                "a VALUE, or the initial value of STATIC data, must be made of constants",
+            );
+        }
+        self.startup.extend(code);
+        Ok(())
+    }
+
+    pub fn initialize_static(&mut self, item: ItemId, data: &Data, fill: Fill) -> Res<()> {
+        let of_activation = matches!(&data.element, Element::Scalar(scalar) if matches!(scalar.ty, Type::Label | Type::Entry));
+        if of_activation && self.scopes[self.at.scope].parent.is_some() {
+            // A label or an entry belongs to an activation, so it is assigned at each entry to its block.
+            return self.initialize(item, data, fill);
+        }
+        self.at_startup(self.items[item].span, |this| this.initialize(item, data, fill))
+    }
+
+    pub fn initialize(&mut self, item: ItemId, data: &Data, fill: Fill) -> Res<()> {
+        let variable = data.base.variable;
+        let Storage::Static { image } = &self.program.variables[variable].storage else {
+            return self.initialize_item(item, data.clone(), fill, &mut Vec::new());
+        };
+        let mut image = image.to_vec();
+        self.initialize_item(item, data.clone(), fill, &mut image)?;
+        let used = image.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+        self.program.variables[variable].storage =
+            Storage::Static { image: Rc::from(&image[..used]) };
+        Ok(())
+    }
+
+    fn initialize_item(
+        &mut self,
+        item: ItemId,
+        data: Data,
+        fill: Fill,
+        image: &mut Vec<u8>,
+    ) -> Res<()> {
+        let is_static = matches!(fill, Fill::Image | Fill::ImageOfInitial);
+        let ty = match &data.element {
+            Element::Scalar(scalar) => scalar.ty.clone(),
+            Element::Structure(structure) => {
+                let overlapped = if is_static { Fill::ImageOfInitial } else { Fill::Nothing };
+                for (index, member) in self.items[item].members.clone().into_iter().enumerate() {
+                    let fill = if structure.is_union && index > 0 { overlapped } else { fill };
+                    self.initialize_item(member, data.clone().member(index), fill, image)?;
+                }
+                return Ok(());
+            }
+        };
+        let attributes = self.attributes(self.items[item].attributes)?;
+        let list = match (attributes.initial, attributes.value) {
+            (Some(items), _) => self.initial_list(items, &ty)?,
+            (None, Some(value)) => vec![Initial::Value(self.converted(value, &ty)?)],
+            (None, None) => Vec::new(),
+        };
+        let total = data.shape().element_count(self.at.span).constant();
+        if let Some((given, total)) =
+            length(&list).zip(total).filter(|(given, total)| given > total)
+        {
+            let message = format!(
+                "{} has {total} elements, but {given} initial values",
+                self.item_name(item)
+            );
+            self.warn(self.items[item].span, message, "the extra values are not used");
+        }
+        let wanted = match fill {
+            Fill::Everything | Fill::Image => true,
+            Fill::VaryingStrings => matches!(ty, Type::String(string) if string.varying),
+            Fill::Nothing | Fill::ImageOfInitial => false,
+        };
+        let covered = list.iter().all(|item| !has_skip(item))
+            && length(&list).zip(total).is_some_and(|(given, total)| given >= total);
+        let mut in_image = is_static;
+        if wanted && !covered {
+            in_image = self.fill(&data, &ty, is_static.then_some(image))?;
+        }
+        if list.is_empty() || in_image && self.write_image(&data, &ty, &list, image) {
+            return Ok(());
+        }
+        self.assign_list(&data, &list)
+    }
+
+    /// The `INITIAL` of an `ALLOCATE` statement.
+    pub fn assign_initial(&mut self, data: &Data, items: &'a [ast::InitialItem]) -> Res<()> {
+        let Element::Scalar(scalar) = &data.element else {
+            return self.error(self.at.span, "only the members of a structure can have INITIAL");
+        };
+        let list = self.initial_list(items, &scalar.ty)?;
+        self.assign_list(data, &list)
+    }
+
+    fn initial_list(&mut self, items: &'a [ast::InitialItem], ty: &Type) -> Res<Vec<Initial>> {
+        let analyse = |item: &'a ast::InitialItem| match item {
+            ast::InitialItem::Value(value) => self.converted(value, ty).map(Initial::Value),
+            ast::InitialItem::Skip(_) => Ok(Initial::Skip),
+            ast::InitialItem::Repeat { count: ast::Extent::Star(_), items } => {
+                Ok(Initial::Repeat(None, self.initial_list(items, ty)?))
+            }
+            ast::InitialItem::Repeat { count: ast::Extent::Expr(count), items } => {
+                let count = self.integer_expression(count)?;
+                if count.constant().is_some_and(|count| count > MAX_OBJECT_BYTES) {
+                    return self.error(
+                        count.span,
+                        format!("a repetition factor is at most {MAX_OBJECT_BYTES}"),
+                    );
+                }
+                Ok(Initial::Repeat(Some(count), self.initial_list(items, ty)?))
+            }
+        };
+        items.iter().map(analyse).collect()
+    }
+
+    /// Gives every element zero, blanks or null. Tells whether the image was enough for that.
+    fn fill(&mut self, data: &Data, ty: &Type, image: Option<&mut Vec<u8>>) -> Res<bool> {
+        let span = self.at.span;
+        let value = match ty {
+            Type::Label | Type::Entry | Type::File => None,
+            _ => Some(self.convert(Expr::string(StringKind::Character, b"", span), ty)?),
+        };
+        if let Some(image) = image {
+            let Some(value) = value.clone().filter(|value| !is_all_zeros(value, ty)) else {
+                return Ok(true);
+            };
+            if self.write_image(
+                data,
+                ty,
+                &[Initial::Repeat(None, vec![Initial::Value(value)])],
+                image,
+            ) {
+                return Ok(true);
+            }
+        }
+        self.for_each_element(data.clone(), &mut |this, element| {
+            let place = element.place();
+            match &value {
+                Some(value) => this.set(&place, value.clone()),
+                None => (0..ty.size().unwrap_or(0)).step_by(8).for_each(|offset| {
+                    let word = Place {
+                        ty: Type::INTEGER,
+                        offset: place.offset + i64::from(offset),
+                        ..place.clone()
+                    };
+                    this.set(&word, this.integer(0));
+                }),
+            }
+            Ok(())
+        })?;
+        Ok(false)
+    }
+
+    fn write_image(
+        &mut self,
+        data: &Data,
+        ty: &Type,
+        list: &[Initial],
+        image: &mut Vec<u8>,
+    ) -> bool {
+        if image.is_empty() && all_constant(list, &|value| is_all_zeros(value, ty)) {
+            return true;
+        }
+        let spelt_out = (list.len() as u32).saturating_mul(64);
+        let size = self.program.variables[data.base.variable].size.unwrap_or(u32::MAX);
+        let small = size <= IMAGE_BYTES.max(spelt_out) || self.in_runtime();
+        if !small || !all_constant(list, &|value| stored_bytes(value, ty).is_some()) {
+            return false;
+        }
+        let constant = |extent: Expr| extent.constant().expect("static extents are constant");
+        let dimensions: Vec<_> = data
+            .shape()
+            .dimensions
+            .into_iter()
+            .map(|d| (constant(d.count()), constant(d.stride)))
+            .collect();
+        let total = dimensions.iter().fold(1_i64, |total, &(count, _)| total.saturating_mul(count));
+        // Strings of length zero take no room, however many they are.
+        let total = if ty.size() == Some(0) { 0 } else { total };
+        ImageWriter { image, ty: ty.clone(), start: data.base.offset, dimensions, next: 0, total }
+            .write(list);
+        true
+    }
+
+    fn assign_list(&mut self, data: &Data, list: &[Initial]) -> Res<()> {
+        let total = self.stable(data.shape().element_count(self.at.span));
+        let fits = length(list).zip(total.constant()).is_some_and(|(given, total)| given <= total);
+        let mut cursor =
+            Cursor { variable: None, known: Some(0), limit: (!fits).then(|| total.clone()) };
+        self.assign_items(data, list, &total, &mut cursor)
+    }
+
+    fn assign_items(
+        &mut self,
+        data: &Data,
+        list: &[Initial],
+        total: &Expr,
+        cursor: &mut Cursor,
+    ) -> Res<()> {
+        for item in list {
+            if let Initial::Repeat(count, items) = item {
+                let variable =
+                    cursor.variable.get_or_insert_with(|| self.temporary(Type::INTEGER)).clone();
+                let start =
+                    cursor.known.take().inspect(|&known| self.set(&variable, self.integer(known)));
+                let count = count
+                    .clone()
+                    .map_or(total.clone(), |count| count.binary(BinaryOp::Min, total.clone()));
+                self.count(self.integer(1), count, |this, _| {
+                    this.assign_items(data, items, total, cursor)
+                })?;
+                cursor.known = start
+                    .zip(length(std::slice::from_ref(item)))
+                    .map(|(start, length)| start.saturating_add(length));
+                continue;
+            }
+            let index = match (cursor.known, &cursor.variable) {
+                (None, Some(variable)) => variable.load(),
+                (known, _) => self.integer(known.unwrap_or(0)),
+            };
+            if let Initial::Value(value) = item {
+                let assignment = StmtKind::Assign {
+                    target: data.clone().nth(&index).place(),
+                    value: value.clone(),
+                };
+                match &cursor.limit {
+                    Some(limit) => self.emit_if(
+                        index.clone().compare(Comparison::Less, limit.clone()),
+                        assignment,
+                    ),
+                    None => self.emit(assignment),
+                }
+            }
+            match (&mut cursor.known, &cursor.variable) {
+                (Some(known), _) => *known = known.saturating_add(1),
+                (None, Some(variable)) => self.set(variable, index.plus_constant(1)),
+                (None, None) => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+fn has_skip(item: &Initial) -> bool {
+    match item {
+        Initial::Value(_) => false,
+        Initial::Skip => true,
+        Initial::Repeat(_, items) => items.iter().any(has_skip),
+    }
+}

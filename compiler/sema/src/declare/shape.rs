@@ -1,0 +1,470 @@
+//! The layout of data. Bounds, lengths, strides and offsets are expressions, which fold to constants
+//! where they can, so one algorithm serves every storage class.
+//!
+//! Arrays are in row-major order. Members follow one another, each at its natural alignment.
+
+use std::rc::Rc;
+
+use toyc_syntax::{Span, ast};
+
+use super::attributes::{Attributes, DataKind};
+use super::procedure::Signature;
+use super::scope::ItemId;
+use crate::analyzer::{Analyzer, Res};
+use crate::limits::{MAX_BOUND, MAX_DIMENSIONS, MAX_OBJECT_BYTES, MAX_VARYING_LENGTH};
+use crate::tree::*;
+
+#[derive(Clone)]
+pub(crate) struct Shape {
+    pub dimensions: Vec<Dimension>,
+    pub element: Element,
+}
+
+#[derive(Clone)]
+pub(crate) struct Dimension {
+    pub lower: Expr,
+    pub upper: Expr,
+    pub stride: Expr,
+}
+
+#[derive(Clone)]
+pub(crate) enum Element {
+    Scalar(Scalar),
+    Structure(Rc<Structure>),
+}
+
+#[derive(Clone)]
+pub(crate) struct Scalar {
+    pub ty: Type,
+    /// The declared length of a string whose type does not give it.
+    pub length: Option<Expr>,
+    /// What is declared of the procedures that an entry variable holds.
+    pub signature: Option<Rc<Signature>>,
+}
+
+pub(crate) struct Structure {
+    pub members: Vec<Member>,
+    pub is_union: bool,
+    size: Expr,
+    align: u32,
+}
+
+pub(crate) struct Member {
+    pub name: Rc<str>,
+    pub offset: Expr,
+    pub shape: Shape,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Lower,
+    Upper,
+    Stride,
+    Length { varying: bool },
+}
+
+/// One of the numbers on which a layout depends. Each storage class has its own source for those that are
+/// not constant.
+pub(crate) struct Extent {
+    pub item: ItemId,
+    pub role: Role,
+    /// `None` for `*`, and for a stride that follows from the other extents.
+    pub value: Option<Expr>,
+    pub span: Span,
+}
+
+impl Extent {
+    pub fn is_constant(&self) -> bool {
+        self.value.as_ref().is_some_and(Expr::is_constant)
+    }
+}
+
+/// When the sizes and offsets that are not constant are computed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Computed {
+    Now,
+    AtEachUse,
+}
+
+impl Scalar {
+    pub fn of(ty: Type) -> Self {
+        Self { ty, length: None, signature: None }
+    }
+
+    pub fn string(kind: StringKind, length: Expr, varying: bool) -> Self {
+        match length.constant() {
+            Some(1) if kind == StringKind::Bit && !varying => Self::of(Type::Boolean),
+            Some(length) => {
+                Self::of(Type::String(StringType { kind, length: Some(length as u32), varying }))
+            }
+            None => Self {
+                length: Some(length),
+                ..Self::of(Type::String(StringType { kind, length: None, varying }))
+            },
+        }
+    }
+
+    /// Of a string; for `VARYING`, the maximum.
+    pub fn declared_length(&self, span: Span) -> Option<Expr> {
+        let Type::String(string) = self.ty else { return None };
+        string
+            .length
+            .map(|length| Expr::integer(length.into(), span))
+            .or_else(|| self.length.clone())
+    }
+}
+
+impl Dimension {
+    pub fn count(&self) -> Expr {
+        self.upper.clone().minus(self.lower.clone().plus_constant(-1))
+    }
+}
+
+impl Element {
+    pub fn size(&self, span: Span) -> Expr {
+        match self {
+            Element::Structure(structure) => structure.size.clone(),
+            Element::Scalar(scalar) => match (&scalar.ty, &scalar.length) {
+                (Type::String(string), Some(length)) => length
+                    .clone()
+                    .plus_constant(if string.varying { VARYING_PREFIX.into() } else { 0 }),
+                (ty, _) => Expr::integer(ty.size().unwrap_or(0).into(), span),
+            },
+        }
+    }
+
+    pub fn align(&self) -> u32 {
+        match self {
+            Element::Scalar(scalar) => scalar.ty.align(),
+            Element::Structure(structure) => structure.align,
+        }
+    }
+}
+
+impl Shape {
+    pub fn scalar(scalar: Scalar) -> Self {
+        Self { dimensions: Vec::new(), element: Element::Scalar(scalar) }
+    }
+
+    pub fn as_scalar(&self) -> Option<&Scalar> {
+        match &self.element {
+            Element::Scalar(scalar) if self.dimensions.is_empty() => Some(scalar),
+            _ => None,
+        }
+    }
+
+    pub fn ty(&self) -> Type {
+        self.as_scalar().map_or(Type::Aggregate, |scalar| scalar.ty.clone())
+    }
+
+    pub fn element_count(&self, span: Span) -> Expr {
+        self.dimensions
+            .iter()
+            .fold(Expr::integer(1, span), |count, dimension| count.times(dimension.count()))
+    }
+
+    /// The bytes that it takes if its elements lie side by side.
+    pub fn size(&self, span: Span) -> Expr {
+        let element = self.element.size(span);
+        if self.dimensions.is_empty() {
+            return element;
+        }
+        let element = aligned(element, self.element.align());
+        self.dimensions
+            .iter()
+            .rev()
+            .fold(element, |size, dimension| capped(size.times(dimension.count())))
+    }
+
+    /// Whether its elements lie side by side; `None` if only the running program can tell.
+    pub fn is_connected(&self, span: Span) -> Option<bool> {
+        let mut expected = aligned(self.element.size(span), self.element.align());
+        for dimension in self.dimensions.iter().rev() {
+            if dimension.stride.constant()? != expected.constant()? {
+                return Some(false);
+            }
+            expected = expected.times(dimension.count());
+        }
+        Some(true)
+    }
+
+    /// Every extent, in the order of hidden parameters, and whether a parameter of this shape needs it passed.
+    pub fn descriptor(&self, span: Span, slots: &mut Vec<(Expr, bool)>) {
+        for Dimension { lower, upper, stride } in &self.dimensions {
+            slots.extend(
+                [lower, upper, stride].map(|extent| (extent.clone(), !upper.is_constant())),
+            );
+        }
+        match &self.element {
+            Element::Scalar(scalar) => slots.extend(
+                scalar.declared_length(span).map(|length| (length, scalar.length.is_some())),
+            ),
+            Element::Structure(structure) => {
+                structure.members.iter().for_each(|member| member.shape.descriptor(span, slots))
+            }
+        }
+    }
+}
+
+fn aligned(offset: Expr, align: u32) -> Expr {
+    if align == 1 {
+        return offset;
+    }
+    let mask = Expr::integer(-i64::from(align), offset.span);
+    offset.plus_constant(i64::from(align) - 1).binary(BinaryOp::And, mask)
+}
+
+/// Keeps a product of extents from overflowing. A size that reaches the cap is refused.
+fn capped(size: Expr) -> Expr {
+    let cap = Expr::integer(MAX_OBJECT_BYTES + 1, size.span);
+    size.binary(BinaryOp::Min, cap)
+}
+
+impl<'a> Analyzer<'a> {
+    /// The extents of an item and of its members, as declared.
+    pub fn extents(&mut self, item: ItemId) -> Res<Vec<Extent>> {
+        let attributes = self.attributes(self.items[item].attributes)?;
+        let mut extents = self.own_extents(item, &attributes)?;
+        for member in self.items[item].members.clone() {
+            extents.extend(self.extents(member)?);
+        }
+        Ok(extents)
+    }
+
+    pub fn own_extents(&mut self, item: ItemId, attributes: &Attributes<'a>) -> Res<Vec<Extent>> {
+        let mut extents = Vec::new();
+        let span = self.items[item].span;
+        for bound in attributes.bounds {
+            let upper = self.extent(item, Role::Upper, &bound.upper)?;
+            let lower = match &bound.lower {
+                Some(lower) => Some(self.extent_value(Role::Lower, lower)?),
+                None => upper.value.is_some().then(|| self.integer(1)),
+            };
+            let constants = lower
+                .as_ref()
+                .and_then(Expr::constant)
+                .zip(upper.value.as_ref().and_then(Expr::constant));
+            if let Some((low, high)) = constants.filter(|(low, high)| low > high) {
+                return self.error(
+                    upper.span,
+                    format!("the upper bound {high} is less than the lower bound {low}"),
+                );
+            }
+            let span = upper.span;
+            extents.extend([Extent { item, role: Role::Lower, value: lower, span }, upper]);
+            extents.push(Extent { item, role: Role::Stride, value: None, span });
+        }
+        if let Some(DataKind::String(_)) = attributes.kind {
+            let role = Role::Length { varying: attributes.varying };
+            extents.push(match attributes.length {
+                Some(length) => self.extent(item, role, length)?,
+                None => Extent { item, role, value: Some(self.integer(1)), span },
+            });
+        }
+        Ok(extents)
+    }
+
+    fn extent(&mut self, item: ItemId, role: Role, extent: &'a ast::Extent) -> Res<Extent> {
+        Ok(match extent {
+            ast::Extent::Star(span) => Extent { item, role, value: None, span: *span },
+            ast::Extent::Expr(expr) => {
+                Extent { item, role, value: Some(self.extent_value(role, expr)?), span: expr.span }
+            }
+        })
+    }
+
+    fn extent_value(&mut self, role: Role, expr: &'a ast::Expr) -> Res<Expr> {
+        let value = self.integer_expression(expr)?;
+        let (what, least, most) = role.limits();
+        match value.constant() {
+            Some(constant) if !(least..=most).contains(&constant) => self.error(
+                expr.span,
+                format!("{what} must lie between {least} and {most}, and this is {constant}"),
+            ),
+            _ => Ok(value),
+        }
+    }
+
+    /// Evaluates extents, none of which is `*`, once and for all. A negative length or count becomes zero.
+    pub fn evaluate_extents(&mut self, extents: &mut [Extent]) {
+        let mut lower = self.integer(1);
+        for extent in extents {
+            let Some(value) = extent.value.take() else { continue };
+            let value = self.stable(match extent.role {
+                Role::Upper => value.binary(BinaryOp::Max, lower.clone().plus_constant(-1)),
+                Role::Length { .. } => value.binary(BinaryOp::Max, self.integer(0)),
+                Role::Lower | Role::Stride => value,
+            });
+            let (_, _, most) = extent.role.limits();
+            let too_large =
+                value.clone().unary(UnaryOp::Abs).compare(Comparison::Greater, self.integer(most));
+            let detail = match extent.role {
+                Role::Length { varying: true } => "a VARYING string is declared longer than 32767",
+                Role::Length { varying: false } => "a string is declared with 2 GiB or more",
+                _ => "an array bound is outside -1000000000:1000000000",
+            };
+            self.emit_if(too_large, StmtKind::Fail(detail));
+            if extent.role == Role::Lower {
+                lower = value.clone();
+            }
+            extent.value = Some(value);
+        }
+    }
+
+    /// Lays out a level-one item, all of whose bounds and lengths have values.
+    pub fn lay_out(
+        &mut self,
+        item: ItemId,
+        extents: Vec<Extent>,
+        computed: Computed,
+    ) -> Res<Shape> {
+        let shape = self.lay_out_item(
+            item,
+            &mut extents.into_iter().map(|extent| extent.value),
+            computed,
+            0,
+        )?;
+        let span = self.items[item].span;
+        if shape.size(span).constant().is_some_and(|size| size > MAX_OBJECT_BYTES) {
+            return self.error(
+                span,
+                format!(
+                    "{} is too large: a variable must be smaller than 2 GiB",
+                    self.item_name(item)
+                ),
+            );
+        }
+        Ok(shape)
+    }
+
+    fn lay_out_item(
+        &mut self,
+        item: ItemId,
+        extents: &mut dyn Iterator<Item = Option<Expr>>,
+        computed: Computed,
+        inherited: usize,
+    ) -> Res<Shape> {
+        let attributes = self.attributes(self.items[item].attributes)?;
+        let (name, span) = (self.item_name(item), self.items[item].span);
+        let rank = inherited + attributes.bounds.len();
+        if rank > MAX_DIMENSIONS {
+            return self.error(span, format!("{name} has more than {MAX_DIMENSIONS} dimensions"));
+        }
+        if self.items[item].parent.is_some()
+            && (attributes.class.is_some() || attributes.external.is_some())
+        {
+            return self.error(
+                span,
+                format!(
+                    "{name} is a member, and only the whole structure can have a storage class"
+                ),
+            );
+        }
+        let mut next = || extents.next().flatten();
+        let (mut bounds, mut strides) = (Vec::new(), Vec::new());
+        for _ in attributes.bounds {
+            bounds.push(next().zip(next()).expect("every bound has a value by now"));
+            strides.push(next());
+        }
+        let element = if self.items[item].members.is_empty() {
+            let length =
+                if let Some(DataKind::String(_)) = attributes.kind { next() } else { None };
+            Element::Scalar(self.scalar_type(&attributes, name, length, span)?)
+        } else if attributes.kind.is_some_and(|kind| kind != DataKind::Structure)
+            || attributes.initial.is_some()
+        {
+            return self.error(
+                span,
+                format!("{name} is a structure, so only its members can have a type or INITIAL"),
+            );
+        } else {
+            Element::Structure(Rc::new(self.lay_out_members(item, extents, computed, rank)?))
+        };
+        let mut shape = self.array_of(element, bounds, computed);
+        for (dimension, stride) in shape.dimensions.iter_mut().zip(strides) {
+            if let Some(stride) = stride {
+                dimension.stride = stride;
+            }
+        }
+        Ok(shape)
+    }
+
+    fn lay_out_members(
+        &mut self,
+        item: ItemId,
+        extents: &mut dyn Iterator<Item = Option<Expr>>,
+        computed: Computed,
+        rank: usize,
+    ) -> Res<Structure> {
+        let (is_union, span) = (self.items[item].is_union, self.items[item].span);
+        let (mut members, mut end, mut align) = (Vec::new(), self.integer(0), 1);
+        for member in self.items[item].members.clone() {
+            let shape = self.lay_out_item(member, extents, computed, rank)?;
+            if !end.is_constant() && computed == Computed::AtEachUse {
+                // Each such offset repeats the sizes of all the members before it.
+                (0..members.len()).try_for_each(|_| self.count_expansion(span))?;
+            }
+            let start = if is_union {
+                self.integer(0)
+            } else {
+                aligned(end.clone(), shape.element.align())
+            };
+            let offset = self.computed(start, computed);
+            let member_end = offset.clone().plus(shape.size(span));
+            end = if is_union { end.binary(BinaryOp::Max, member_end) } else { member_end };
+            align = align.max(shape.element.align());
+            members.push(Member { name: self.item_name(member).into(), offset, shape });
+        }
+        let size = self.computed(capped(aligned(end, align)), computed);
+        Ok(Structure { members, is_union, size, align })
+    }
+
+    pub fn array_of(
+        &mut self,
+        element: Element,
+        bounds: Vec<(Expr, Expr)>,
+        computed: Computed,
+    ) -> Shape {
+        let mut dimensions: Vec<Dimension> = Vec::new();
+        for (lower, upper) in bounds.into_iter().rev() {
+            let stride = match dimensions.last() {
+                Some(inner) => capped(inner.stride.clone().times(inner.count())),
+                None => aligned(element.size(self.at.span), element.align()),
+            };
+            dimensions.push(Dimension { lower, upper, stride: self.computed(stride, computed) });
+        }
+        dimensions.reverse();
+        Shape { dimensions, element }
+    }
+
+    fn computed(&mut self, value: Expr, computed: Computed) -> Expr {
+        if computed == Computed::Now { self.stable(value) } else { value }
+    }
+
+    /// The size of storage that is about to be allocated. Too great a size raises `STORAGE`.
+    pub fn checked_size(&mut self, shape: &Shape) -> Res<Expr> {
+        let size = self.stable(shape.size(self.at.span));
+        self.when(
+            size.clone().compare(Comparison::Greater, self.integer(MAX_OBJECT_BYTES)),
+            |this| {
+                this.emit(StmtKind::Signal(Condition { kind: ConditionKind::Storage, file: None }));
+                this.emit(StmtKind::Fail("a variable must be smaller than 2 GiB"));
+                Ok(())
+            },
+        )?;
+        Ok(size)
+    }
+}
+
+impl Role {
+    /// Its name in a message, and its least and greatest values.
+    fn limits(self) -> (&'static str, i64, i64) {
+        match self {
+            Role::Length { varying: true } => {
+                ("the length of a VARYING string", 0, MAX_VARYING_LENGTH)
+            }
+            Role::Length { varying: false } => ("the length of a string", 0, MAX_OBJECT_BYTES),
+            _ => ("an array bound", -MAX_BOUND, MAX_BOUND),
+        }
+    }
+}

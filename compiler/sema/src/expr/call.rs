@@ -1,0 +1,424 @@
+//! Calls: which arguments pass by reference and which as dummies, and the hidden arguments beside them.
+
+use std::rc::Rc;
+
+use toyc_syntax::{Diagnostic, Span, ast};
+
+use super::data::Data;
+use super::reference::{Meaning, Use};
+use super::value::{Pairing, Value};
+use crate::analyzer::{Analyzer, Res};
+use crate::declare::procedure::{Parameter, Signature};
+use crate::declare::shape::{Computed, Element, Scalar, Shape};
+use crate::limits::MAX_VARYING_LENGTH;
+use crate::tree::*;
+
+/// A call whose arguments are being analysed.
+struct Passing {
+    /// Through an entry value, everything passes by reference and with all its extents.
+    is_direct: bool,
+    arguments: Vec<Argument>,
+    hidden: Vec<Argument>,
+    /// Arrays that had to be gathered into a dummy, each with that dummy.
+    copy_back: Vec<(Data, Data)>,
+}
+
+/// Whether storage of one kind can stand for a parameter of another.
+fn element_matches(argument: &Element, parameter: &Element) -> bool {
+    match (argument, parameter) {
+        (Element::Scalar(argument), Element::Scalar(parameter)) => {
+            match (&argument.ty, &parameter.ty) {
+                (&Type::String(own), &Type::String(star)) if star.length.is_none() => {
+                    StringType { length: None, ..own } == star
+                }
+                (own, wanted) => own == wanted,
+            }
+        }
+        (Element::Structure(argument), Element::Structure(parameter)) => {
+            argument.members.len() == parameter.members.len()
+                && argument.is_union == parameter.is_union
+                && argument
+                    .members
+                    .iter()
+                    .zip(&parameter.members)
+                    .all(|(own, wanted)| shape_matches(&own.shape, &wanted.shape))
+        }
+        _ => false,
+    }
+}
+
+fn shape_matches(argument: &Shape, parameter: &Shape) -> bool {
+    let mut pairs = argument.dimensions.iter().zip(&parameter.dimensions);
+    argument.dimensions.len() == parameter.dimensions.len()
+        && pairs.all(|(own, wanted)| {
+            wanted.count().constant().is_none_or(|count| own.count().constant() == Some(count))
+        })
+        && element_matches(&argument.element, &parameter.element)
+}
+
+/// Whether an array's elements lie where a parameter expects them. A longer vector will do.
+fn layout_matches(argument: &Shape, parameter: &Shape, span: Span) -> bool {
+    let mut pairs = argument.dimensions.iter().zip(&parameter.dimensions);
+    pairs.all(|(own, wanted)| match (wanted.count().constant(), wanted.stride.constant()) {
+        (None, _) => true,
+        (Some(count), _) if own.count().constant().is_some_and(|own| own < count) => false,
+        (_, Some(stride)) => own.stride.constant() == Some(stride),
+        (_, None) => argument.is_connected(span) != Some(false),
+    })
+}
+
+impl<'a> Analyzer<'a> {
+    /// `None` unless the value can be called.
+    pub fn signature_of(&self, value: &Value) -> Option<Rc<Signature>> {
+        match value {
+            Value::Procedure(procedure, _) => Some(self.routines[*procedure].signature.clone()),
+            Value::Stored(data) => data.as_scalar()?.signature.clone(),
+            Value::Scalar(Expr { ty: Type::Entry, .. }) => Some(Rc::default()),
+            _ => None,
+        }
+    }
+
+    pub fn function_call(
+        &mut self,
+        entry: Value,
+        arguments: &'a [ast::Expr],
+        span: Span,
+    ) -> Res<Expr> {
+        let name = self.callee_name(&entry);
+        self.sequence(|this| match this.call(entry, arguments, span)? {
+            Some(value) => Ok(value),
+            None => {
+                this.error(span, format!("{name} has no RETURNS, so it gives no value; use CALL"))
+            }
+        })
+    }
+
+    pub fn call_statement(&mut self, reference: &'a ast::Reference) -> Res<()> {
+        let (mut entry, lists) = match self.meaning(reference, Use::Call)? {
+            Meaning::Builtin(definition) => return self.builtin_call(definition, reference),
+            Meaning::Declared(item, entity) => self.named(reference, item, entity)?,
+        };
+        let (arguments, earlier) =
+            lists.split_last().map_or((&[][..], &[][..]), |(last, earlier)| (&last[..], earlier));
+        for arguments in earlier {
+            entry = Value::Scalar(self.function_call(entry, arguments, reference.span)?);
+        }
+        if let Some(value @ Expr { kind: ExprKind::Call(_), .. }) =
+            self.call(entry, arguments, reference.span)?
+        {
+            self.emit(StmtKind::Evaluate(value));
+        }
+        Ok(())
+    }
+
+    fn callee_name(&self, entry: &Value) -> String {
+        match entry {
+            Value::Procedure(procedure, _) => {
+                self.program.procedures[*procedure].name.to_ascii_uppercase()
+            }
+            Value::Stored(data) => data.base.name.to_string(),
+            _ => "this".into(),
+        }
+    }
+
+    /// Emits a call, or gives it as an expression, or both.
+    fn call(&mut self, entry: Value, arguments: &'a [ast::Expr], span: Span) -> Res<Option<Expr>> {
+        let Some(signature) = self.signature_of(&entry) else {
+            return self.error(span, format!("{} is not a procedure", self.callee_name(&entry)));
+        };
+        if let Some(parameters) =
+            signature.parameters.as_ref().filter(|parameters| parameters.len() != arguments.len())
+        {
+            let wanted = if parameters.len() == 1 {
+                "1 argument".into()
+            } else {
+                format!("{} arguments", parameters.len())
+            };
+            let error = Diagnostic::error(
+                span,
+                format!("{} takes {wanted}, not {}", self.callee_name(&entry), arguments.len()),
+            );
+            return Err(self.report(match entry {
+                Value::Procedure(procedure, _) => {
+                    error.with_label(self.program.procedures[procedure].span, "defined here")
+                }
+                _ => error,
+            }));
+        }
+        let callee = match entry {
+            Value::Procedure(procedure, _) => {
+                self.check_callable(procedure, span).map(|()| Callee::Procedure(procedure))?
+            }
+            entry => Callee::Value(self.uncalled(entry)?),
+        };
+        let is_direct = matches!(callee, Callee::Procedure(_));
+        let mut passing =
+            Passing { is_direct, arguments: Vec::new(), hidden: Vec::new(), copy_back: Vec::new() };
+        let mut outcome = Ok(());
+        for (position, argument) in arguments.iter().enumerate() {
+            let parameter = signature
+                .parameters
+                .as_ref()
+                .map_or(&Parameter::Any, |parameters| &parameters[position]);
+            outcome = self.pass(argument, parameter, &mut passing).and(outcome);
+        }
+        outcome?;
+        let Passing { mut arguments, hidden, copy_back, .. } = passing;
+        arguments.extend(hidden);
+        let mut result = match signature.returns.as_ref().map(|scalar| scalar.ty.clone()) {
+            Some(ty) if ty.fits_register() => {
+                Some(Expr::new(ExprKind::Call(Box::new(Call { callee, arguments })), ty, span))
+            }
+            ty => {
+                let result = ty.map(|ty| self.temporary(ty));
+                arguments.extend(result.clone().map(Argument::Reference));
+                self.emit(StmtKind::Call(Call { callee, arguments }));
+                result.map(|result| result.into_load().at(span))
+            }
+        };
+        if !copy_back.is_empty() {
+            result = result.map(|result| self.stable(result));
+        }
+        for (original, dummy) in copy_back {
+            self.assign(Value::Stored(original), Value::Stored(dummy), Pairing::InOrder)?;
+        }
+        Ok(result)
+    }
+
+    fn pass(
+        &mut self,
+        argument: &'a ast::Expr,
+        parameter: &Parameter,
+        passing: &mut Passing,
+    ) -> Res<()> {
+        let span = argument.span;
+        let (value, shape, by_value, read_only) = match parameter {
+            Parameter::Controlled(shape, header_bytes) => {
+                return self.pass_controlled(argument, shape, *header_bytes, passing);
+            }
+            Parameter::Described { shape, by_value, read_only } => {
+                (self.value(argument)?, Some(shape), *by_value, *read_only)
+            }
+            Parameter::Any => (self.value(argument)?, None, false, false),
+        };
+        if let Some(ty) =
+            shape.map(Shape::ty).filter(|ty| by_value && passing.is_direct && ty.fits_register())
+        {
+            passing.arguments.push(Argument::Value(self.scalar_as(value, &ty)?));
+            return Ok(());
+        }
+        let is_buffer = self.in_runtime()
+            && shape
+                .is_some_and(|shape| shape.ty() == Type::string(StringKind::Character, Some(1)));
+        let is_star =
+            shape.is_some_and(|shape| shape.ty() == Type::string(StringKind::Character, None));
+        let (setup, data) = self.collect(|this| match (value, shape) {
+            (Value::Stored(data), _) if is_buffer => Ok(data),
+            (Value::Scalar(text @ Expr { kind: ExprKind::String(_), .. }), _)
+                if text.ty.string_kind() == Some(StringKind::Character)
+                    && (is_buffer || is_star && (read_only || this.in_runtime())) =>
+            {
+                Ok(this.constant_data(&text))
+            }
+            (Value::Stored(data), None) => Ok(data),
+            (Value::Stored(data), Some(shape)) if !by_value && (read_only || !data.read_only) => {
+                this.stored_argument(data, shape, passing)
+            }
+            (value, Some(shape)) => this.dummy(value, shape),
+            (value, None) => this.undescribed_dummy(value),
+        });
+        let data = data?;
+        let (mut extents, mut wanted) = (Vec::new(), Vec::new());
+        data.shape().descriptor(span, &mut extents);
+        if let Some(shape) = shape {
+            shape.descriptor(span, &mut wanted);
+        }
+        let is_passed = |position: usize| {
+            !passing.is_direct || wanted.get(position).is_some_and(|&(_, needed)| needed)
+        };
+        let extents = extents.into_iter().enumerate().filter(|&(position, _)| is_passed(position));
+        let hidden: Vec<_> =
+            extents.map(|(_, (extent, _))| Argument::Value(extent.retype(Type::INTEGER))).collect();
+        passing.hidden.extend(hidden);
+        let place = data.place();
+        passing.arguments.push(if setup.is_empty() {
+            Argument::Reference(place)
+        } else {
+            Argument::Dummy { setup, place }
+        });
+        Ok(())
+    }
+
+    fn pass_controlled(
+        &mut self,
+        argument: &'a ast::Expr,
+        shape: &Shape,
+        header_bytes: i64,
+        passing: &mut Passing,
+    ) -> Res<()> {
+        let declared = self.controlled_variable(argument)?;
+        let own = declared.data.shape();
+        let Some(control) = declared.control.as_ref().filter(|control| {
+            control.header_bytes == header_bytes
+                && own.dimensions.len() == shape.dimensions.len()
+                && element_matches(&own.element, &shape.element)
+        }) else {
+            return self.error(
+                argument.span,
+                "a CONTROLLED argument must have the attributes of its parameter",
+            );
+        };
+        // The parameter reaches the generations through pointers.
+        for variable in [declared.data.base.variable, control.header_variable()] {
+            self.program.variables[variable].usage.address_taken = true;
+        }
+        passing.arguments.push(Argument::Reference(control.anchor.clone()));
+        Ok(())
+    }
+
+    fn constant_data(&mut self, text: &Expr) -> Data {
+        let image = text.constant_bytes().unwrap_or_default().into();
+        Data::of(self.new_variable("%constant", text.ty.clone(), Storage::Static { image }))
+    }
+
+    /// The variable itself if it matches the parameter, and otherwise a dummy.
+    fn stored_argument(
+        &mut self,
+        mut data: Data,
+        parameter: &Shape,
+        passing: &mut Passing,
+    ) -> Res<Data> {
+        if data.as_scalar().is_some_and(|scalar| scalar.ty == Type::Boolean)
+            && parameter.ty() == Type::string(StringKind::Bit, None)
+        {
+            data.element = Element::Scalar(Scalar::of(Type::string(StringKind::Bit, Some(1))));
+        }
+        let own = data.shape();
+        if own.dimensions.len() != parameter.dimensions.len()
+            || !element_matches(&own.element, &parameter.element)
+        {
+            return self.dummy(Value::Stored(data), parameter);
+        }
+        if layout_matches(&own, parameter, data.span()) {
+            return Ok(data);
+        }
+        self.settle(&mut data);
+        let dummy = self.dummy(Value::Stored(data.clone()), parameter)?;
+        if !data.read_only {
+            passing.copy_back.push((data, dummy.clone()));
+        }
+        Ok(dummy)
+    }
+
+    /// A temporary of the parameter's shape that holds the value. A `*` extent is the value's own.
+    fn dummy(&mut self, value: Value, parameter: &Shape) -> Res<Data> {
+        if let Some(scalar) = parameter.as_scalar() {
+            let value = self.scalar_as(value, &scalar.ty)?;
+            return self.scalar_dummy(value, &scalar.ty);
+        }
+        let span = value.span();
+        let model = value.aggregate().map(Data::shape);
+        let bounds_from = match &model {
+            Some(model) if model.dimensions.len() != parameter.dimensions.len() => {
+                return self.error(
+                    span,
+                    "this argument and its parameter differ in their number of dimensions",
+                );
+            }
+            _ if parameter.dimensions.iter().all(|dimension| dimension.upper.is_constant()) => {
+                parameter
+            }
+            Some(model) => model,
+            None => return self.error(span, "the parameter is an array, and this argument is not"),
+        };
+        let bounds = bounds_from
+            .dimensions
+            .iter()
+            .map(|dimension| {
+                (self.stable(dimension.lower.clone()), self.stable(dimension.upper.clone()))
+            })
+            .collect();
+        let element = match (&parameter.element, model.as_ref().map(|model| &model.element)) {
+            (element, _) if element.size(span).is_constant() => element.clone(),
+            (element, Some(own)) if element_matches(own, element) && matches!(value, Value::Stored(_)) => own.clone(),
+            (Element::Scalar(Scalar { ty: Type::String(string), .. }), Some(Element::Scalar(own))) => {
+                let length = self.element_length(&value, string.kind)?.map(|length| self.integer(length.into()));
+                match length.or_else(|| own.declared_length(span).filter(|_| matches!(value, Value::Stored(_)))) {
+                    Some(length) => Element::Scalar(Scalar::string(string.kind, length, string.varying)),
+                    None => return self.error(span, "the length of this array expression's elements must be a constant"),
+                }
+            }
+            _ => return self.error(span, "a parameter with * extents in a structure needs an argument with the same attributes"),
+        };
+        let shape = self.array_of(element, bounds, Computed::Now);
+        let dummy = self.new_automatic("%dummy", shape)?;
+        self.assign(Value::Stored(dummy.clone()), value, Pairing::InOrder)?;
+        Ok(dummy)
+    }
+
+    /// The type of the elements of an array expression.
+    pub fn element_type(&mut self, value: &Value) -> Res<Type> {
+        let mut ty = Type::Aggregate;
+        self.body(|this| {
+            this.for_each(vec![value.clone()], Pairing::InOrder, &mut |this, mut element| {
+                ty = this.uncalled(element.remove(0))?.ty;
+                Ok(())
+            })
+        })?;
+        Ok(ty)
+    }
+
+    fn element_length(&mut self, value: &Value, kind: StringKind) -> Res<Option<u32>> {
+        let sample = Expr::new(ExprKind::Field, self.element_type(value)?, value.span());
+        Ok(self.to_string(sample, kind)?.string_type().length)
+    }
+
+    fn scalar_dummy(&mut self, value: Expr, ty: &Type) -> Res<Data> {
+        const FRAME_DUMMY_BYTES: u32 = 1024;
+        let &Type::String(wanted @ StringType { length: None, .. }) = ty else {
+            let dummy = self.temporary(ty.clone());
+            self.set(&dummy, value);
+            return Ok(Data::of(dummy));
+        };
+        let own = value.string_type();
+        if own.length.is_some_and(|length| length <= FRAME_DUMMY_BYTES)
+            && (wanted.varying || !own.varying)
+        {
+            return self
+                .scalar_dummy(value, &Type::String(StringType { length: own.length, ..wanted }));
+        }
+        let copy = self.capture(value);
+        if !wanted.varying {
+            return Ok(Data::of(copy));
+        }
+        let length = copy.load().length();
+        let too_long = length.clone().compare_with(Comparison::Greater, MAX_VARYING_LENGTH);
+        self.emit_if(
+            too_long,
+            StmtKind::Fail("an argument for a VARYING parameter is longer than 32767"),
+        );
+        let dummy =
+            self.new_automatic("%dummy", Shape::scalar(Scalar::string(wanted.kind, length, true)))?;
+        self.set(&dummy.clone().place(), copy.load());
+        Ok(dummy)
+    }
+
+    /// Where the parameter is not described, the dummy has the argument's own type.
+    fn undescribed_dummy(&mut self, value: Value) -> Res<Data> {
+        if let Some(model) = value.aggregate().map(Data::shape) {
+            let ty = self.element_type(&value)?;
+            let element = match model.element {
+                Element::Scalar(_) if ty.size().is_some() => Element::Scalar(Scalar::of(ty)),
+                element => element,
+            };
+            return self.dummy(value, &Shape { element, ..model });
+        }
+        let value = self.uncalled(value)?;
+        let ty = match value.ty {
+            Type::String(string) => Type::string(string.kind, None),
+            _ => value.ty.clone(),
+        };
+        let value = self.convert(value, &ty)?;
+        self.scalar_dummy(value, &ty)
+    }
+}
