@@ -18,6 +18,7 @@
 #[doc(hidden)]
 pub mod cli;
 mod diagnostic;
+mod explain;
 mod options;
 #[doc(hidden)]
 pub mod pipeline;

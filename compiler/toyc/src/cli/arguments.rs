@@ -53,6 +53,8 @@ pub enum Command {
     Count(Count),
     /// Measure a program under every code-motion algorithm
     Compare(Compare),
+    /// Tell what was commoned or moved, what stayed, and why
+    Explain(Explain),
     /// Count executed instructions by procedure and source line
     Profile(Profile),
     /// Run named passes on IR text
@@ -142,6 +144,17 @@ pub struct Compare {
     pub compilation: Compilation,
     #[command(flatten)]
     pub program: ProgramArguments,
+}
+
+#[derive(Args)]
+// At -O1 code motion sees the program as it was written.
+#[command(mut_arg("level", |level| level.default_value("1")))]
+pub struct Explain {
+    /// Write a web page with the flow graphs, the sets, the IR and the assembly
+    #[arg(long, value_name = "OUT", value_hint = ValueHint::FilePath)]
+    pub html: Option<PathBuf>,
+    #[command(flatten)]
+    pub compilation: Compilation,
 }
 
 #[derive(Args)]

@@ -3,6 +3,7 @@
 mod arguments;
 mod build;
 mod compare;
+mod explain;
 mod messages;
 mod opt;
 mod output;
@@ -43,6 +44,7 @@ fn dispatch(arguments: Arguments, messages: Messages) -> Result<Status, Failure>
         Some(Command::Run(arguments)) => run::run(&arguments, messages),
         Some(Command::Count(arguments)) => run::count(&arguments, messages),
         Some(Command::Compare(arguments)) => compare::compare(&arguments, messages),
+        Some(Command::Explain(arguments)) => explain::explain(&arguments, messages),
         Some(Command::Profile(arguments)) => profile::profile(&arguments, messages),
         Some(Command::Opt(arguments)) => opt::opt(&arguments, messages),
         Some(Command::Completions { shell }) => print_generated(|text| {

@@ -1,0 +1,93 @@
+//! From places in the IR to the user's own source. The runtime's is left out.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use toyc_ir::{Loc, Origin, Program, SecondaryMap};
+use toyc_syntax::{FileId, SourceMap, Span};
+
+use crate::pipeline::Parsed;
+
+pub struct Places {
+    pub sources: Arc<SourceMap>,
+    /// The files to show, in the order in which they were read.
+    pub files: Vec<FileId>,
+    /// Without it the input is IR text, whose places are its blocks.
+    pub has_source: bool,
+    source_of: SecondaryMap<toyc_ir::FileId, Option<FileId>>,
+    procedures: BTreeSet<Arc<str>>,
+}
+
+impl Places {
+    pub fn new(parsed: &Parsed, program: &Program) -> Places {
+        let sources = parsed.sources().clone();
+        let mut source_of = SecondaryMap::new();
+        for (id, _) in program.files.iter().filter(|(_, file)| file.origin == Origin::User) {
+            source_of[id] = parsed.file(program, id).map(|(source, _)| source);
+        }
+        let mut files: BTreeSet<FileId> = source_of.values().flatten().copied().collect();
+        let has_source = !files.is_empty();
+        files.extend(sources.files().next().map(|(first, _)| first));
+        let own = program.functions.values().filter(|function| function.origin == Origin::User);
+        let procedures = own.map(|function| function.name.clone()).collect();
+        Places { sources, files: files.into_iter().collect(), has_source, source_of, procedures }
+    }
+
+    pub fn span(&self, program: &Program, loc: Loc) -> Option<Span> {
+        let location = program.locations[loc]?;
+        Some(Span {
+            file: self.source_of[location.file]?,
+            start: location.start,
+            end: location.end,
+        })
+    }
+
+    pub fn is_users_procedure(&self, name: &str) -> bool {
+        self.procedures.contains(name)
+    }
+
+    /// "line 12", as seen from a place in the file `from`.
+    pub fn line(&self, span: Span, from: Option<FileId>) -> String {
+        let line = self.sources.line(span);
+        match from {
+            Some(file) if file != span.file => {
+                format!("line {line} of {}", self.sources.file(span.file).name())
+            }
+            _ => format!("line {line}"),
+        }
+    }
+
+    pub fn text_of_line(&self, file: FileId, line: u32) -> &str {
+        let file = self.sources.file(file);
+        &file.text()[file.line_range(line as usize - 1).unwrap_or_default()]
+    }
+
+    /// Whether the first word of `span` is `keyword`.
+    pub fn starts_with(&self, span: Span, keyword: &str) -> bool {
+        words(self.sources.snippet(span))
+            .next()
+            .is_some_and(|word| word.eq_ignore_ascii_case(keyword))
+    }
+
+    /// A name as the text of `span` spells it. The IR has only upper case.
+    pub fn spelling<'a>(&'a self, name: &'a str, span: Option<Span>) -> &'a str {
+        let text = span.map_or("", |span| self.sources.snippet(span));
+        words(text).find(|word| word.eq_ignore_ascii_case(name)).unwrap_or(name)
+    }
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_ascii_alphanumeric() && !"_#@$".contains(c))
+}
+
+/// Text on one line of at most `most` characters, with nothing that a terminal would obey.
+pub fn abridged(text: &str, most: usize) -> String {
+    let words = text.split_whitespace().flat_map(|word| [" ", word]).skip(1);
+    let mut characters =
+        words.flat_map(str::chars).map(|c| if c.is_control() { '\u{FFFD}' } else { c });
+    let mut shown: String = characters.by_ref().take(most).collect();
+    if characters.next().is_some() {
+        shown += "...";
+    }
+    shown
+}
