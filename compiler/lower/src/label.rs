@@ -6,7 +6,6 @@ use toyc_runtime::abi::Failure;
 use toyc_sema::tree::{Expr, ExprKind, LabelId, ProcId, Stmt, StmtKind};
 
 use crate::emit::{Test, Value};
-use crate::plan::walk::{self, Visitor};
 use crate::procedure::Lowerer;
 
 /// IBM's `ONCODE` for a `GOTO` to an invalid label.
@@ -20,32 +19,37 @@ pub struct Labels {
     landings: FxHashMap<LabelId, Block>,
 }
 
-/// Finds the labels of a block, without those of its inner blocks.
-struct OwnLabels(Vec<LabelId>);
-
-impl Visitor for OwnLabels {
-    fn statement(&mut self, statement: &Stmt) -> bool {
-        if let StmtKind::Label(label) = statement.kind {
-            self.0.push(label);
+/// Finds the labels of a scope, without those of the blocks, `PUT`s and `GET`s inside it.
+fn collect_labels(statements: &[Stmt], labels: &mut Vec<LabelId>) {
+    for statement in statements {
+        match &statement.kind {
+            &StmtKind::Label(label) => labels.push(label),
+            StmtKind::If { arms, otherwise } => {
+                arms.iter().for_each(|(_, body)| collect_labels(body, labels));
+                collect_labels(otherwise, labels);
+            }
+            StmtKind::Switch { cases, otherwise, .. } => {
+                cases.iter().for_each(|(_, body)| collect_labels(body, labels));
+                collect_labels(otherwise, labels);
+            }
+            StmtKind::Loop { body, .. }
+            | StmtKind::GetField { then: body, .. }
+            | StmtKind::Read { then: body, .. } => collect_labels(body, labels),
+            _ => {}
         }
-        !matches!(statement.kind, StmtKind::Block(_) | StmtKind::Put { .. } | StmtKind::Get { .. })
-    }
-
-    fn expression(&mut self, _: &Expr) -> bool {
-        false
     }
 }
 
 impl Lowerer<'_, '_, '_> {
     /// Declares the labels of the scope just opened, and tells whether one is used as a value.
     pub fn declare_labels(&mut self, statements: &[Stmt]) -> bool {
-        let mut labels = OwnLabels(Vec::new());
-        walk::statements(&mut labels, statements);
-        for &label in &labels.0 {
+        let mut labels = Vec::new();
+        collect_labels(statements, &mut labels);
+        for &label in &labels {
             let block = self.new_block();
             self.labels.declared.insert(label, (block, self.scopes.depth()));
         }
-        labels.0.iter().any(|&label| self.unit.plan.label_numbers[label] != 0)
+        labels.iter().any(|&label| self.unit.plan.label_numbers[label] != 0)
     }
 
     fn landing(&mut self, label: LabelId) -> Block {

@@ -2,13 +2,10 @@
 //! that inner procedures reach, and which can be entered by a `GOTO` from outside.
 
 mod cycles;
-pub mod walk;
 
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};
-use toyc_sema::tree::{Call, Callee, Expr, ExprKind, LabelId, Place, ProcId, ProcedureKind};
-use toyc_sema::tree::{Program, Stmt, StmtKind, Storage, VarId};
-
-use walk::{Use, Visitor};
+use toyc_sema::tree::{Argument, Call, Callee, Expr, ExprKind, LabelId, Node, ProcId};
+use toyc_sema::tree::{ProcedureKind, Program, Sink, StmtKind, Storage, VarId};
 
 #[derive(Clone, Default)]
 pub struct ProcedurePlan {
@@ -75,8 +72,10 @@ impl Plan {
             self.procedures.push(ProcedurePlan { reentrant, ..ProcedurePlan::default() });
         }
         for current in (first..self.procedures.len()).map(ProcId::new) {
-            let body = &program.procedures[current].body.statements;
-            walk::statements(&mut Survey { plan: self, program, current }, body);
+            let mut survey = Survey { plan: self, program, current, in_direct_goto: false };
+            for statement in &program.procedures[current].body.statements {
+                Node::Stmt(statement).walk(&mut |node| survey.visit(node));
+            }
         }
     }
 
@@ -135,6 +134,8 @@ struct Survey<'p> {
     plan: &'p mut Plan,
     program: &'p Program,
     current: ProcId,
+    /// The next node is the label of a `GOTO`, and so does not escape.
+    in_direct_goto: bool,
 }
 
 impl Survey<'_> {
@@ -147,39 +148,51 @@ impl Survey<'_> {
         }
         owner
     }
-}
 
-impl Visitor for Survey<'_> {
-    fn statement(&mut self, statement: &Stmt) -> bool {
+    fn visit(&mut self, node: Node) {
+        match node {
+            Node::Stmt(statement) => self.statement(&statement.kind),
+            Node::Expr(expression) => self.expression(&expression.kind),
+            Node::Call(call) => self.call(call),
+            Node::Place(_) => {}
+        }
+    }
+
+    fn statement(&mut self, kind: &StmtKind) {
         let plan = &mut self.plan.procedures[self.current];
-        match &statement.kind {
+        match kind {
             StmtKind::GotoValue(Expr { kind: ExprKind::Label(label), .. }) => {
                 let is_outside = self.program.labels[*label].owner != self.current;
                 self.value_label(*label).catches |= is_outside;
-                return false;
+                self.in_direct_goto = true;
             }
             StmtKind::GotoValue(_) => plan.goes_to_variable = true,
             StmtKind::Block(block) => {
                 plan.has_inner_cleanup |= block.has_on_units || block.has_dynamic_storage;
             }
+            StmtKind::Assign { target, .. } => {
+                self.plan.assigned.insert(target.variable);
+            }
+            StmtKind::AssignSubstring { target: place, .. }
+            | StmtKind::RawStore { place, .. }
+            | StmtKind::Put { sink: Sink::String(place), .. } => {
+                self.plan.addressed.insert(place.variable);
+            }
             _ => {}
         }
-        true
     }
 
-    fn expression(&mut self, expression: &Expr) -> bool {
-        if let ExprKind::Label(label) = expression.kind {
-            self.value_label(label).label_escapes = true;
+    fn expression(&mut self, kind: &ExprKind) {
+        match kind {
+            &ExprKind::Label(label) => {
+                let escapes = !std::mem::take(&mut self.in_direct_goto);
+                self.value_label(label).label_escapes |= escapes;
+            }
+            ExprKind::Address(place) | ExprKind::RawLoad { place, .. } => {
+                self.plan.addressed.insert(place.variable);
+            }
+            _ => {}
         }
-        true
-    }
-
-    fn place(&mut self, place: &Place, how: Use) {
-        match how {
-            Use::Read => false,
-            Use::Write => self.plan.assigned.insert(place.variable),
-            Use::Address => self.plan.addressed.insert(place.variable),
-        };
     }
 
     fn call(&mut self, call: &Call) {
@@ -187,6 +200,11 @@ impl Visitor for Survey<'_> {
         match call.callee {
             Callee::Procedure(callee) => plan.callees.push(callee),
             Callee::Value(_) => plan.calls_entry_value = true,
+        }
+        for argument in &call.arguments {
+            if let Argument::Reference(place) | Argument::Dummy { place, .. } = argument {
+                self.plan.addressed.insert(place.variable);
+            }
         }
     }
 }
