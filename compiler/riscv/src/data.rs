@@ -90,8 +90,9 @@ impl DataLayout {
             pieces: Vec::new(),
             addresses: FxHashMap::default(),
             gp: 0,
-            initialized_end: DATA_START,
-            end: DATA_START,
+            // Tools warn of an empty `.data`.
+            initialized_end: DATA_START + 1,
+            end: DATA_START + 1,
         };
         far_initialized.iter().for_each(|piece| layout.place(piece));
         layout.end = layout.end.next_multiple_of(16);

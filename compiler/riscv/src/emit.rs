@@ -16,7 +16,7 @@ pub struct Code {
     pub ops: Vec<Op>,
     /// The address of each jump table, and the instruction for each of its cases.
     pub tables: Vec<(u64, Vec<u32>)>,
-    /// The instructions that call, and what they clobber.
+    /// The calls that may return, and what they clobber.
     pub calls: Vec<(u32, RegSet)>,
     /// Each indirect jump that stays in the function, and its place among `tables`.
     pub switches: Vec<(u32, usize)>,
@@ -150,7 +150,9 @@ impl Assembler {
             }
             Callee::Kernel => Op::registers(Opcode::Ecall, Reg::ZERO, &[]),
         };
-        self.code.calls.push((self.code.ops.len() as u32, call.clobbers));
+        if call.callee != Callee::Throw {
+            self.code.calls.push((self.code.ops.len() as u32, call.clobbers));
+        }
         self.push(op);
         self.bind(resume);
     }
@@ -225,7 +227,6 @@ impl Assembler {
             }
             self.push(Op::immediate(Opcode::Addi, to, to, report.addend));
         }
-        self.code.calls.push((self.code.ops.len() as u32, RegSet::ALLOCATABLE));
         self.push(Op::new(Opcode::Jal, Reg::RA, &[], Imm::Function(handler)));
     }
 }

@@ -25,7 +25,7 @@ mod start;
 mod tidy;
 
 use isa::Imm;
-use output::Image;
+use output::{Image, dwarf};
 use std::ops::Range;
 use toyc_ir::{FileId, FuncId, Loc, Program};
 
@@ -143,5 +143,7 @@ pub fn compile(program: &Program, options: &Options) -> Result<Executable, Error
             addresses: unit.start().into()..unit.end().into(),
             spills: unit.code.ops.iter().filter(|op| matches!(op.imm, Imm::Spill(_))).count(),
         });
-    Ok(Executable { elf: image.elf(&[])?, functions: functions.collect(), image })
+    let debug = if options.debug { dwarf::sections(program, &image) } else { Ok(Vec::new()) };
+    let elf = image.elf(&debug.map_err(|error| Error::Internal(error.to_string()))?)?;
+    Ok(Executable { elf, functions: functions.collect(), image })
 }

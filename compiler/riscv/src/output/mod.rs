@@ -1,8 +1,10 @@
 //! The linked program, and the forms in which it is written.
 
 mod assembly;
+pub mod dwarf;
 mod elf;
 mod symbols;
+mod unwind;
 
 use crate::data::{DATA_START, DataLayout, Piece, Placed, TABLE_ENTRY_BYTES};
 use crate::emit::Code;

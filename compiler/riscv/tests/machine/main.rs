@@ -30,7 +30,7 @@ fn parse(source: &str) -> Program {
 }
 
 fn options(level: Level, march: March) -> Options {
-    Options { level, march, debug: false, verify: true }
+    Options { level, march, debug: true, verify: true }
 }
 
 fn compile(program: &Program, options: &Options) -> Executable {
@@ -74,6 +74,7 @@ fn assert_binutils_agree(name: &str, executable: &Executable, march: March) {
     let read = |file| std::fs::read(folder.path().join(file)).unwrap();
     std::fs::write(folder.path().join("a.s"), executable.assembly(&|_, _| None)).unwrap();
     std::fs::write(folder.path().join("ours"), executable.elf()).unwrap();
+    binutils(&folder, "readelf", &["--all", "--debug-dump", "--lint", "ours"]);
     binutils(&folder, "as", &["a.s", "-o", "a.o"]);
     binutils(&folder, "ld", &["a.o", "-o", "moved"]);
     let (ours, moved) = (run(executable.elf(), march), run(&read("moved"), march));
