@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 use toyc_ir::flow::Loop;
-use toyc_ir::{Block, ComputationId, Loc, Op, Operand};
+use toyc_ir::{Block, ComputationId, Loc, Op, Region};
 use toyc_motion::Term;
 use toyc_motion::report::{Deletion, Killer, Reason, Source, SourceKind, Stay};
 
@@ -74,6 +74,8 @@ pub fn decisions(namer: &Namer) -> Vec<Decision> {
     };
     let deletions = application.deletions.iter().filter(|it| is_told(it.computation, it.loc));
     let stays = application.stays.iter().filter(|it| is_told(it.computation, it.loc));
+    // Nobody expects the stepping of a loop, or the narrowing in an assignment, to leave it.
+    let stays = stays.filter(|it| !namer.is_statement(it.loc));
     let mut all: Vec<Decision> = deletions.map(|deletion| deleted(namer, deletion)).collect();
     all.extend(stays.map(|stay| stayed(namer, stay)));
 
@@ -141,6 +143,10 @@ fn deleted(namer: &Namer, deletion: &Deletion) -> Decision {
     let reused = [computed, stored].into_iter().flatten().collect::<Vec<_>>().join(" or ");
     let (fate, predicate) =
         match (places(SourceKind::Insertion), left.last().map(|&id| loop_name(namer, id, loc))) {
+            (None, _) if matches!(namer.op(computation), Op::Check(_)) => {
+                let at = places(SourceKind::Occurrence).unwrap_or_default();
+                (Fate::Commoned, format!(" was already made at {at}"))
+            }
             (None, _) => (Fate::Commoned, format!(" reuses the value {reused}")),
             (Some(new), Some(outermost)) if outermost.ends_with(&new) => {
                 (Fate::Moved, format!(" moved out of {outermost}"))
@@ -210,18 +216,20 @@ fn stayed(namer: &Namer, stay: &Stay) -> Decision {
 fn killed_by(namer: &Namer, killer: Killer, loc: Loc) -> Vec<Word> {
     let context = namer.span(loc);
     match killer {
-        Killer::Assignment(reg)
-            if namer.places.has_source && namer.function.regs[reg].name.is_none() =>
-        {
-            vec![text("killed by a value that changes")]
-        }
-        Killer::Assignment(reg) => {
-            vec![
+        Killer::Assignment(reg) => match &namer.function.regs[reg].name {
+            Some(name) => vec![
                 text("killed by the assignment to "),
-                code(&namer.operand(Operand::Reg(reg), context)),
-            ]
-        }
-        Killer::Store(toyc_ir::Region::HEAP) => vec![text("killed by the store through a pointer")],
+                code(namer.places.spelling(name, context)),
+            ],
+            None if !namer.places.has_source => {
+                vec![text("killed by the assignment to "), code(namer.names.reg(reg))]
+            }
+            None if namer.call_results.contains(&reg) => {
+                vec![text("it needs the result of the call")]
+            }
+            None => vec![text("it needs a value that is set anew")],
+        },
+        Killer::Store(Region::HEAP) => vec![text("killed by the store through a pointer")],
         Killer::Store(region) => {
             let name = &namer.program.regions[region].name;
             vec![text("killed by the store into "), code(namer.places.spelling(name, context))]

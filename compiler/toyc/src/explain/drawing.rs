@@ -1,9 +1,14 @@
-//! Places the boxes and arrows of a flow graph, with the `layout-rs` crate.
+//! Places the boxes and arrows of a flow graph.
+//!
+//! The `layout-rs` crate puts the boxes in rows and keeps a lane free for each edge that passes a
+//! row. Its own curves cut the corners of tall boxes, so ours bend only between the rows.
 
+use std::fmt::Write;
 use std::ops::Range;
 
+use layout::adt::dag::NodeHandle;
+use layout::backends::svg::SVGWriter;
 use layout::core::base::Orientation;
-use layout::core::format::{ClipHandle, RenderBackend};
 use layout::core::geometry::{Point, Position};
 use layout::core::style::StyleAttr;
 use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
@@ -13,7 +18,9 @@ use serde::Serialize;
 /// Layout takes more than quadratic time, so a long graph is drawn in parts, one below the other.
 const MOST_NODES_IN_PART: usize = 60;
 const MOST_EDGES_IN_PART: usize = 150;
-const GAP: Point = Point { x: 44.0, y: 30.0 };
+const GAP: Point = Point { x: 40.0, y: 32.0 };
+/// The straight piece under an arrow's tip.
+const TIP: f64 = 8.0;
 
 /// A box to place. The first is the entry, and an edge to an earlier one closes a loop.
 pub struct Node {
@@ -62,116 +69,162 @@ fn end_of_part(nodes: &[Node], start: usize) -> usize {
 
 impl Drawing {
     fn add_part(&mut self, nodes: &[Node], part: Range<usize>) {
-        let mut graph = VisualGraph::new(Orientation::TopToBottom);
-        graph.dag.set_validate(false);
-        let handles: Vec<_> =
-            nodes[part.clone()].iter().map(|node| graph.add_node(element(node))).collect();
-        let edges: Vec<(usize, usize)> = part
-            .clone()
-            .flat_map(|from| nodes[from].successors.iter().map(move |&to| (from, to)))
-            .filter(|(_, to)| part.contains(to))
-            .take(MOST_EDGES_IN_PART)
-            .collect();
-        // Every edge is laid out downwards. A loop of one block is drawn here, beside its box.
-        let (loops, edges): (Vec<_>, Vec<_>) = edges.into_iter().partition(|(from, to)| from == to);
-        for &(from, to) in &edges {
-            let (upper, lower) = (from.min(to) - part.start, from.max(to) - part.start);
-            graph.add_edge(Arrow::default(), handles[upper], handles[lower]);
-        }
-        let mut curves = Curves::default();
-        graph.do_it(false, false, false, &mut curves);
+        let edges =
+            part.clone().flat_map(|from| nodes[from].successors.iter().map(move |&to| (from, to)));
+        let edges = edges.filter(|(_, to)| part.contains(to)).take(MOST_EDGES_IN_PART);
+        let (loops, edges): (Vec<_>, Vec<_>) = edges.partition(|(from, to)| from == to);
+        // Every edge is laid out downwards.
+        let ends = |&(from, to): &(usize, usize)| {
+            [from.min(to), from.max(to)].map(|node| NodeHandle::new(node - part.start))
+        };
+        let placed =
+            Placed::new(&nodes[part.clone()], edges.iter().map(ends).collect(), self.height);
 
-        let extents = || graph.iter_nodes().map(|node| graph.pos(node).bbox(true));
-        let left = extents().map(|(corner, _)| corner.x).fold(f64::MAX, f64::min);
-        let shift = Point::new(-left, f64::from(self.height));
-        for (_, corner) in extents() {
-            self.width = self.width.max((corner.x + shift.x) as i32);
-            self.height = self.height.max((corner.y + shift.y) as i32);
+        self.width = self.width.max(placed.width.ceil() as i32);
+        self.height = placed.rows.last().map_or(0.0, |row| row.end + GAP.y / 2.0).ceil() as i32;
+        for node in (0..part.len()).map(NodeHandle::new) {
+            let (across, down) = (placed.across(node), placed.down(node));
+            let frame =
+                [across.start, down.start, across.end - across.start, down.end - down.start];
+            self.boxes.push(frame.map(|value| value.round() as i32));
         }
-        for handle in handles {
-            let (corner, size) =
-                (graph.pos(handle).bbox(false).0.add(shift), graph.pos(handle).size(false));
-            self.boxes.push([corner.x, corner.y, size.x, size.y].map(|value| value.round() as i32));
-        }
-        for ((from, to), mut points) in edges.into_iter().zip(curves.0) {
+        for (edge, (from, to)) in edges.into_iter().enumerate() {
+            let mut corners = placed.corners(edge);
             if to < from {
-                points.reverse();
+                corners.reverse();
             }
-            self.arrows.push(DrawnArrow {
-                path: path(points.iter().map(|point| point.add(shift))),
-                from,
-                to,
-            });
+            self.arrows.push(DrawnArrow { path: path(&corners), from, to });
         }
         for (from, to) in loops {
             let [left, top, width, height] = self.boxes[from];
-            let (x, y, rise) = (left + width, top + height - 9, height - 18);
-            self.arrows.push(DrawnArrow {
-                path: format!("M{x} {y}c26 0 26 {0} 0 {0}", -rise),
-                from,
-                to,
+            let (x, y, rise) = (left + width, top + height - 10, height - 20);
+            let path = format!("M{x} {y}h9q8 0 8 -8v{}q0 -8 -8 -8h-9", 16 - rise);
+            self.arrows.push(DrawnArrow { path, from, to });
+        }
+    }
+}
+
+/// One part after layout.
+struct Placed {
+    graph: VisualGraph,
+    /// For each edge, its upper node, its lane in each row that it passes, and its lower node.
+    routes: Vec<Vec<NodeHandle>>,
+    /// The top and the bottom of each row.
+    rows: Vec<Range<f64>>,
+    left: f64,
+    width: f64,
+}
+
+impl Placed {
+    fn new(nodes: &[Node], edges: Vec<[NodeHandle; 2]>, top: i32) -> Placed {
+        let mut graph = VisualGraph::new(Orientation::TopToBottom);
+        graph.dag.set_validate(false);
+        for node in nodes {
+            let size = Point::new(node.width, node.height);
+            let element = Element::create(
+                ShapeKind::new_box(""),
+                StyleAttr::simple(),
+                graph.orientation(),
+                size,
+            );
+            graph.add_node(Element {
+                pos: Position::new(Point::zero(), size, Point::zero(), GAP),
+                ..element
             });
         }
-    }
-}
-
-fn element(node: &Node) -> Element {
-    let size = Point::new(node.width, node.height);
-    let shape = ShapeKind::new_box("");
-    let mut element = Element::create(shape, StyleAttr::simple(), Orientation::TopToBottom, size);
-    element.pos = Position::new(Point::zero(), size, Point::zero(), GAP);
-    element
-}
-
-/// A start, then three points for each cubic Bézier segment.
-fn path(points: impl Iterator<Item = Point>) -> String {
-    let command = |index| ["M", "C"].get(index).copied().unwrap_or(" ");
-    points
-        .enumerate()
-        .map(|(index, at)| format!("{}{:.0} {:.0}", command(index), at.x, at.y))
-        .collect()
-}
-
-/// Keeps the curve of each edge, in the form that [`path`] takes. The page draws everything itself.
-#[derive(Default)]
-struct Curves(Vec<Vec<Point>>);
-
-impl RenderBackend for Curves {
-    fn draw_arrow(
-        &mut self,
-        path: &[(Point, Point)],
-        _: bool,
-        _: (bool, bool),
-        _: &StyleAttr,
-        _: Option<String>,
-        _: &str,
-    ) {
-        // The first pair is a point and the control after it; the others, a control and the point after it.
-        let mut points = vec![path[0].0, path[0].1];
-        for &(control, point) in &path[1..] {
-            points.extend([control, point, point.scale(2.0).sub(control)]);
+        for &[upper, lower] in &edges {
+            graph.add_edge(Arrow::default(), upper, lower);
         }
-        points.pop();
-        self.0.push(points);
+        graph.do_it(false, false, false, &mut SVGWriter::new());
+
+        // The crate adds the lanes as nodes, edge by edge and from the top down.
+        let mut lanes = (nodes.len()..).map(NodeHandle::new);
+        let route = |[upper, lower]: [NodeHandle; 2]| {
+            let passed = graph.dag.level(lower) - graph.dag.level(upper) - 1;
+            [upper].into_iter().chain(lanes.by_ref().take(passed)).chain([lower]).collect()
+        };
+        let routes = edges.into_iter().map(route).collect();
+        let row = |bottom: &mut f64, row: &Vec<NodeHandle>| {
+            let top = *bottom + GAP.y;
+            *bottom =
+                top + row.iter().map(|&node| graph.pos(node).size(false).y).fold(0.0, f64::max);
+            Some(top..*bottom)
+        };
+        let rows = graph.dag.ranks().iter().scan(f64::from(top) - GAP.y / 2.0, row).collect();
+        let left =
+            graph.iter_nodes().map(|node| graph.pos(node).left(true)).fold(f64::MAX, f64::min);
+        let right = graph.iter_nodes().map(|node| graph.pos(node).right(true)).fold(left, f64::max);
+        Placed { graph, routes, rows, left, width: right - left }
     }
 
-    fn draw_rect(
-        &mut self,
-        _: Point,
-        _: Point,
-        _: &StyleAttr,
-        _: Option<String>,
-        _: Option<ClipHandle>,
-    ) {
+    fn across(&self, node: NodeHandle) -> Range<f64> {
+        self.graph.pos(node).left(false) - self.left..self.graph.pos(node).right(false) - self.left
     }
 
-    fn draw_line(&mut self, _: Point, _: Point, _: &StyleAttr, _: Option<String>) {}
-
-    fn draw_circle(&mut self, _: Point, _: Point, _: &StyleAttr, _: Option<String>) {}
-
-    fn draw_text(&mut self, _: Point, _: &str, _: &StyleAttr) {}
-
-    fn create_clip(&mut self, _: Point, _: Point, _: usize) -> ClipHandle {
-        0
+    fn middle(&self, node: NodeHandle) -> f64 {
+        self.graph.pos(node).center().x - self.left
     }
+
+    fn row(&self, node: NodeHandle) -> &Range<f64> {
+        &self.rows[self.graph.dag.level(node)]
+    }
+
+    fn down(&self, node: NodeHandle) -> Range<f64> {
+        self.row(node).start..self.row(node).start + self.graph.pos(node).size(false).y
+    }
+
+    /// Where an edge meets its upper or its lower box. The edges on one side of a box share its
+    /// width, in the order of where they lead.
+    fn port(&self, edge: usize, is_upper: bool) -> f64 {
+        let end_and_next = |route: &[NodeHandle]| match is_upper {
+            true => (route[0], self.middle(route[1])),
+            false => (route[route.len() - 1], self.middle(route[route.len() - 2])),
+        };
+        let (node, aim) = end_and_next(&self.routes[edge]);
+        let ends = self.routes.iter().map(|route| end_and_next(route)).enumerate();
+        let sharing: Vec<_> = ends
+            .filter(|(_, (end, _))| *end == node)
+            .map(|(other, (_, aim))| (aim, other))
+            .collect();
+        let rank = sharing.iter().filter(|&&other| other < (aim, edge)).count();
+        let across = self.across(node);
+        let share = (across.end - across.start) / sharing.len() as f64;
+        let start = across.start + share * rank as f64;
+        aim.clamp(start + share / 5.0, start + share * 4.0 / 5.0)
+    }
+
+    /// From the top down, the two ends of the vertical piece that an edge has in each row.
+    fn corners(&self, edge: usize) -> Vec<Point> {
+        let [upper, ref lanes @ .., lower] = self.routes[edge][..] else {
+            unreachable!("an edge has two ends")
+        };
+        let mut pieces = vec![(self.port(edge, true), self.down(upper).end..self.row(upper).end)];
+        pieces.extend(lanes.iter().map(|&lane| (self.middle(lane), self.row(lane).clone())));
+        pieces.push((self.port(edge, false), self.row(lower).start..self.row(lower).start));
+        pieces
+            .into_iter()
+            .flat_map(|(x, down)| [Point::new(x, down.start), Point::new(x, down.end)])
+            .collect()
+    }
+}
+
+/// Joins vertical pieces by bends.
+fn path(corners: &[Point]) -> String {
+    let mut path = format!("M{:.0} {:.0}", corners[0].x, corners[0].y);
+    let bends = corners[1..].chunks_exact(2);
+    let last = bends.len() - 1;
+    for (index, bend) in bends.enumerate() {
+        let (from, to) = (bend[0], bend[1]);
+        let end = if index == last { to.y - TIP.copysign(to.y - from.y) } else { to.y };
+        let middle = from.y.midpoint(end);
+        _ = write!(
+            path,
+            "V{:.0}C{:.0} {middle:.0} {x:.0} {middle:.0} {x:.0} {end:.0}",
+            from.y,
+            from.x,
+            x = to.x
+        );
+    }
+    let end = corners[corners.len() - 1];
+    format!("{path}L{:.0} {:.0}", end.x, end.y)
 }

@@ -6,14 +6,15 @@ use serde::Serialize;
 use toyc_ir::flow::{FlowGraph, Loop, Loops};
 use toyc_ir::text::{FunctionPrinter, Printer};
 use toyc_ir::{
-    Block, ComputationId, FloatOp, Function, IntOp, Loc, Op, Operand, PrimaryMap, Program, Tuple,
+    Block, ComputationId, FloatOp, Function, IntOp, Loc, Op, Operand, PrimaryMap, Program, Reg,
+    Tuple,
 };
 use toyc_motion::Term;
 use toyc_motion::report::Application;
 use toyc_syntax::Span;
 
 use super::census::{loop_loc, loops_of};
-use super::places::{Places, abridged};
+use super::places::{Places, abridged, is_in_name};
 
 const MOST_QUOTED: usize = 48;
 /// A formula names the computations below this depth by their registers.
@@ -46,6 +47,7 @@ pub struct Namer<'a> {
     computation_names: PrimaryMap<ComputationId, String>,
     pub graph: FlowGraph,
     pub loops: Loops,
+    pub call_results: BTreeSet<Reg>,
     /// What each block computed for each piece of source, in order.
     by_place: BTreeMap<(Block, Loc), Vec<ComputationId>>,
     /// The computations that a load or a store uses as its address.
@@ -71,6 +73,8 @@ impl<'a> Namer<'a> {
             }
         }
         let ((graph, loops), names) = (loops_of(function), printer.function(function));
+        let call_results =
+            before.insts().filter(|inst| inst.op.is_call()).filter_map(|call| call.dest).collect();
         let computation_names = application.names(&names);
         Namer {
             places,
@@ -82,6 +86,7 @@ impl<'a> Namer<'a> {
             computation_names,
             graph,
             loops,
+            call_results,
             by_place,
             addresses,
         }
@@ -115,21 +120,20 @@ impl<'a> Namer<'a> {
         })
     }
 
-    /// In terms of basis elements: `(i - 1)*n`. Names are spelled as in `context`.
-    pub fn formula(&self, id: ComputationId, context: Option<Span>) -> String {
-        self.term(Term::Computed(id), context, FORMULA_DEPTH, 0)
+    /// In terms of basis elements: `(i - 1)*n`.
+    pub fn formula(&self, id: ComputationId) -> String {
+        self.term(Term::Computed(id), FORMULA_DEPTH, 0)
     }
 
     /// `least` is the precedence below which the term needs parentheses.
-    fn term(&self, term: Term, context: Option<Span>, depth: u32, least: u8) -> String {
+    fn term(&self, term: Term, depth: u32, least: u8) -> String {
         let id = match term {
-            Term::Given(operand) => return self.operand(operand, context),
+            Term::Given(operand) => return self.names.operand(operand),
             Term::Computed(id) if depth == 0 => return self.name(id).to_owned(),
             Term::Computed(id) => id,
         };
         let computation = &self.application.computations[id];
-        let argument =
-            |index: usize, least| self.term(computation.args[index], context, depth - 1, least);
+        let argument = |index: usize, least| self.term(computation.args[index], depth - 1, least);
         let (sign, precedence) = match computation.op {
             Op::Int(IntOp::Add) | Op::Float(FloatOp::Add, _) => (" + ", 1),
             Op::Int(IntOp::Sub) | Op::Float(FloatOp::Sub, _) => (" - ", 1),
@@ -160,42 +164,41 @@ impl<'a> Namer<'a> {
         if precedence < least { format!("({whole})") } else { whole }
     }
 
-    pub fn operand(&self, operand: Operand, context: Option<Span>) -> String {
-        let variable = operand.reg().and_then(|reg| self.function.regs[reg].name.as_deref());
-        match (variable, operand) {
-            (Some(name), _) if self.places.has_source => {
-                self.places.spelling(name, context).to_owned()
-            }
-            _ => self.names.operand(operand),
-        }
+    /// Whether `loc` is a whole statement, so that its computations have no words in the source.
+    pub fn is_statement(&self, loc: Loc) -> bool {
+        self.span(loc).is_some_and(|span| {
+            self.places.sources.snippet(span).ends_with(';')
+                || ["IF", "WHEN"].iter().any(|keyword| self.places.starts_with(span, keyword))
+        })
     }
 
     /// What the user would call the occurrence of a computation at `loc` in `block`.
     pub fn subject(&self, id: ComputationId, block: Block, loc: Loc) -> Vec<Word> {
-        let Some(span) = self.span(loc) else { return vec![code(&self.formula(id, None))] };
+        let Some(span) = self.span(loc) else { return vec![code(&self.formula(id))] };
         let source = self.places.sources.snippet(span);
         let siblings = self.by_place.get(&(block, loc)).map_or(&[][..], Vec::as_slice);
         let is_check = |id| matches!(self.op(id), Op::Check(_));
-        let last = siblings.iter().rfind(|&&other| !is_check(other));
-        let is_statement = source.ends_with(';') || self.places.starts_with(span, "IF");
-        if is_check(id) {
-            vec![text("a check in "), code(source)]
-        } else if self.addresses.contains(&id)
-            && !matches!(self.op(id), Op::Load(_))
-            && !is_statement
-        {
-            vec![text("the address of "), code(source)]
-        } else if last == Some(&id) && !is_statement && !self.feeds_check(id, siblings) {
-            vec![code(source)]
-        } else {
-            vec![code(&self.formula(id, Some(span))), text(" in "), code(source)]
-        }
-    }
-
-    fn feeds_check(&self, id: ComputationId, siblings: &[ComputationId]) -> bool {
-        siblings.iter().map(|&other| &self.application.computations[other]).any(|other| {
-            matches!(other.op, Op::Check(_)) && other.args.contains(&Term::Computed(id))
-        })
+        let is_load = matches!(self.op(id), Op::Load(_));
+        let is_last = siblings.iter().rfind(|&&other| !is_check(other)) == Some(&id);
+        let feeds_check = siblings.iter().any(|&other| {
+            is_check(other)
+                && self.application.computations[other].args.contains(&Term::Computed(id))
+        });
+        let is_name = source.chars().all(is_in_name);
+        let role = match () {
+            () if is_check(id) => "a check in ",
+            () if self.is_statement(loc) => "part of ",
+            () if is_last && is_load => "",
+            () if self.addresses.contains(&id) && !is_load => "the address of ",
+            () if feeds_check => "part of a check in ",
+            () if siblings.iter().any(|other| self.addresses.contains(other)) => {
+                "part of the address of "
+            }
+            () if is_name => "arithmetic for ",
+            () if is_last => "",
+            () => "part of ",
+        };
+        vec![text(role), code(source)]
     }
 
     /// "line 12" or, in IR text, "block b3". `from` is the place that the sentence is about.

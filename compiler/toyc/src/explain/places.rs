@@ -77,7 +77,11 @@ impl Places {
 }
 
 fn words(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|c: char| !c.is_ascii_alphanumeric() && !"_#@$".contains(c))
+    text.split(|character| !is_in_name(character))
+}
+
+pub fn is_in_name(character: char) -> bool {
+    character.is_ascii_alphanumeric() || "_#@$".contains(character)
 }
 
 /// Text on one line of at most `most` characters, with nothing that a terminal would obey.

@@ -136,7 +136,7 @@ fn computations(namer: &Namer) -> Vec<Value> {
         json!({
             "name": namer.name(id),
             "tuple": namer.tuple(id),
-            "formula": namer.formula(id, None),
+            "formula": namer.formula(id),
             "locs": locs[id].iter().map(|loc| loc.index()).collect::<Vec<_>>(),
         })
     };

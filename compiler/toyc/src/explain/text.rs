@@ -107,7 +107,7 @@ impl Account {
         let is_same = |old: &Statement| {
             let is_alike =
                 old.kind == new.kind && (old.fate == new.fate || old.kind != Kind::Arithmetic);
-            old.loc == new.loc && (old.subject == new.subject || is_alike && new.loc != Loc::NONE)
+            old.subject == new.subject || is_alike && old.loc == new.loc && new.loc != Loc::NONE
         };
         let stayed_there = |old: &Statement| {
             old.fate == Fate::Stayed
