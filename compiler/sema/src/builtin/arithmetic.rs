@@ -126,14 +126,14 @@ fn round(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
     let value = a.arithmetic(args.required())?;
     let places = args.optional().unwrap_or_else(|| a.integer(0));
     let Type::Fixed(from) = value.ty else {
-        let (float, places) = (value.float_type(), a.to_integer(places)?);
+        let (float, places) = (value.float_type(), a.convert_to_integer(places)?);
         return Ok(Expr::builtin(
             Builtin::Round,
-            vec![value.as_float(Float::DOUBLE), places],
+            vec![value.into_float(Float::DOUBLE), places],
             Type::DOUBLE,
             args.span,
         )
-        .as_float(float));
+        .into_float(float));
     };
     let places =
         a.constant_argument(places, args.name)?.clamp((-MAX_SCALE).into(), MAX_SCALE.into()) as i32;
@@ -168,10 +168,10 @@ fn with_precision(a: &mut Analyzer, mut args: Arguments, op: BinaryOp) -> Res<Ex
         let to = a.float_type(x.float_type().base, digits, span)?;
         let wider = if to.is_double() { to } else { x.float_type() };
         return Ok(x
-            .as_float(wider)
-            .binary(op, y.as_float(wider))
+            .into_float(wider)
+            .binary(op, y.into_float(wider))
             .rounded()
-            .as_float(to)
+            .into_float(to)
             .rounded());
     };
     let to = a.fixed_type(left.base, digits, scale.unwrap_or(0), span)?;
@@ -206,7 +206,7 @@ fn with_precision(a: &mut Analyzer, mut args: Arguments, op: BinaryOp) -> Res<Ex
         }
         _ => a.calculate(op, x, y, span)?,
     };
-    if a.at.checks.size { a.to_stored_fixed(value, to) } else { Ok(value.rescale(to)) }
+    if a.at.checks.size { a.stored_fixed(value, to) } else { Ok(value.rescale(to)) }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -259,7 +259,7 @@ fn change_type(
         }),
     };
     Ok(match ty {
-        Type::Float(float) => a.to_float(value, float)?.rounded(),
+        Type::Float(float) => a.convert_to_float(value, float)?.rounded(),
         _ => a.convert(value, &ty)?,
     })
 }
@@ -277,7 +277,7 @@ fn word(a: &mut Analyzer, value: Expr) -> Res<Expr> {
         }
         _ => Fixed::binary(31, 0),
     };
-    a.to_fixed(value, ty)
+    a.convert_to_fixed(value, ty)
 }
 
 fn bitwise(a: &mut Analyzer, mut args: Arguments, op: BinaryOp) -> Res<Expr> {
@@ -305,7 +305,7 @@ fn complement(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
 }
 
 fn shift(a: &mut Analyzer, mut args: Arguments, op: BinaryOp) -> Res<Expr> {
-    let (value, count) = (word(a, args.required())?, a.to_integer(args.required())?);
+    let (value, count) = (word(a, args.required())?, a.convert_to_integer(args.required())?);
     let fixed = value.fixed_type();
     let ty = Type::Fixed(fixed);
     if count.constant().is_some_and(|count| count >= 64) {

@@ -117,7 +117,7 @@ fn accumulate<'a>(
         Type::Fixed(fixed) if op == BinaryOp::Add || fixed.scale == 0 => {
             neutral.rescale(Fixed { precision: most_digits(&[fixed]), unsigned: false, ..fixed })
         }
-        _ => neutral.as_float(sample.float_type()),
+        _ => neutral.into_float(sample.float_type()),
     };
     reduce(a, array, first, &mut |a, total, element| a.calculate(op, total, element, span))
 }
@@ -130,7 +130,7 @@ fn combine_bits<'a>(
     span: Span,
 ) -> Res<Expr> {
     let (array, sample) = array_argument(a, argument)?;
-    let Some(length) = a.to_string(sample, StringKind::Bit)?.string_type().length else {
+    let Some(length) = a.convert_to_string(sample, StringKind::Bit)?.string_type().length else {
         return a.error(argument.span, "ALL and ANY need bit strings of a constant length");
     };
     let neutral = Expr::string(StringKind::Bit, &[(op == ast::BinaryOp::And).into()], span);

@@ -51,7 +51,8 @@ pub(super) static TABLE: &[Definition] = &[
 ];
 
 fn integer(a: &mut Analyzer, value: Expr) -> Res<Expr> {
-    Ok(if value.ty == Type::Pointer { value } else { a.to_integer(value)? }.retype(Type::INTEGER))
+    Ok(if value.ty == Type::Pointer { value } else { a.convert_to_integer(value)? }
+        .retype(Type::INTEGER))
 }
 
 fn operand<'a>(a: &mut Analyzer<'a>, expr: &'a ast::Expr) -> Res<Expr> {
@@ -71,7 +72,7 @@ fn on_integers(a: &mut Analyzer, args: Arguments, builtin: Builtin, ty: Type) ->
 fn on_doubles(a: &mut Analyzer, args: Arguments, builtin: Builtin, ty: Type) -> Res<Expr> {
     Ok(Expr::builtin(
         builtin,
-        args.rest.map(|value| a.to_float(value, Float::DOUBLE)).collect::<Res<_>>()?,
+        args.rest.map(|value| a.convert_to_float(value, Float::DOUBLE)).collect::<Res<_>>()?,
         ty,
         args.span,
     ))

@@ -31,17 +31,17 @@ pub(super) static TABLE: &[Definition] = &[
 /// The operands are floats of one type, which the result has too.
 pub(super) fn on_doubles(builtin: Builtin, operands: Vec<Expr>, span: Span) -> Expr {
     let float = operands[0].float_type();
-    let operands = operands.into_iter().map(|operand| operand.as_float(Float::DOUBLE)).collect();
-    Expr::builtin(builtin, operands, Type::DOUBLE, span).as_float(float)
+    let operands = operands.into_iter().map(|operand| operand.into_float(Float::DOUBLE)).collect();
+    Expr::builtin(builtin, operands, Type::DOUBLE, span).into_float(float)
 }
 
 fn float_argument(a: &mut Analyzer, value: Expr) -> Res<Expr> {
     if value.ty.string_kind() == Some(StringKind::Character) {
-        return a.to_float(value, Float::DOUBLE);
+        return a.convert_to_float(value, Float::DOUBLE);
     }
     let value = a.arithmetic(value)?;
     let float = value.float_type();
-    Ok(value.as_float(float))
+    Ok(value.into_float(float))
 }
 
 fn function(a: &mut Analyzer, mut args: Arguments, function: Math) -> Res<Expr> {
@@ -58,6 +58,6 @@ fn arctangent(a: &mut Analyzer, mut args: Arguments, of_one: Math, of_two: Built
 }
 
 fn random(a: &mut Analyzer, args: Arguments) -> Res<Expr> {
-    let seed = args.rest.map(|seed| a.to_integer(seed)).collect::<Res<_>>()?;
+    let seed = args.rest.map(|seed| a.convert_to_integer(seed)).collect::<Res<_>>()?;
     Ok(Expr::builtin(Builtin::Random, seed, Type::DOUBLE, args.span))
 }

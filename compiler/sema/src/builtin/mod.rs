@@ -241,7 +241,7 @@ impl<'a> Analyzer<'a> {
     /// An argument that must be an integer constant.
     fn constant_argument(&mut self, value: Expr, name: &str) -> Res<i64> {
         let span = value.span;
-        match self.to_integer(value)?.constant() {
+        match self.convert_to_integer(value)?.constant() {
             Some(constant) => Ok(constant),
             None => {
                 self.error(span, format!("this argument of {name} must be an integer constant"))

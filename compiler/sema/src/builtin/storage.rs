@@ -57,7 +57,7 @@ fn unspec(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
         })?,
         _ if value.ty.string_kind() == Some(Bit) => value,
         Type::String(_) | Type::Picture(_) => {
-            let text = a.to_string(value, Character)?;
+            let text = a.convert_to_string(value, Character)?;
             let StringType { length, varying, .. } = text.string_type();
             let length = length
                 .and_then(|length| i32::try_from(u64::from(length) * 8).ok())
@@ -106,7 +106,7 @@ impl<'a> Analyzer<'a> {
                 .error(data.span(), "UNSPEC needs an array whose elements lie side by side");
         }
         let kind = if data.is_one_string() { data.element.string_kind() } else { None };
-        Ok(data.as_string(kind.unwrap_or(Character)))
+        Ok(data.into_string(kind.unwrap_or(Character)))
     }
 
     /// The `UNSPEC` pseudovariable. The bits are cut or padded on the right.
@@ -148,7 +148,7 @@ impl<'a> Analyzer<'a> {
                 (data.place(), as_characters(bits, bytes))
             }
             Type::String(_) | Type::Picture(_) => {
-                (data.as_string(Character).place(), as_characters(bits, bytes))
+                (data.into_string(Character).place(), as_characters(bits, bytes))
             }
             _ => return self.error(span, format!("UNSPEC does not take {ty}")),
         };

@@ -32,24 +32,25 @@ pub(super) static TABLE: &[Definition] = &[
         Ok(same_length(Builtin::Reverse, vec![a.any_string(args.required())?]))
     }),
     elemental(&["UPPERCASE"], 1..=1, |a, mut args| {
-        Ok(same_length(Builtin::Uppercase, vec![a.to_string(args.required(), Character)?]))
+        Ok(same_length(Builtin::Uppercase, vec![a.convert_to_string(args.required(), Character)?]))
     }),
     elemental(&["LOWERCASE"], 1..=1, |a, mut args| {
-        Ok(same_length(Builtin::Lowercase, vec![a.to_string(args.required(), Character)?]))
+        Ok(same_length(Builtin::Lowercase, vec![a.convert_to_string(args.required(), Character)?]))
     }),
     elemental(&["COPY"], 2..=2, |a, mut args| {
-        Ok(a.any_string(args.required())?.copies(a.to_integer(args.required())?))
+        Ok(a.any_string(args.required())?.copies(a.convert_to_integer(args.required())?))
     }),
     elemental(&["REPEAT"], 2..=2, repeat),
     elemental(&["HIGH"], 1..=1, |a, mut args| {
-        Ok(Expr::string(Character, &[u8::MAX], args.span).copies(a.to_integer(args.required())?))
+        Ok(Expr::string(Character, &[u8::MAX], args.span)
+            .copies(a.convert_to_integer(args.required())?))
     }),
     elemental(&["LOW"], 1..=1, |a, mut args| {
-        Ok(Expr::string(Character, &[0], args.span).copies(a.to_integer(args.required())?))
+        Ok(Expr::string(Character, &[0], args.span).copies(a.convert_to_integer(args.required())?))
     }),
     elemental(&["COLLATE"], 0..=0, |_, args| Ok(collate(args.span))),
     elemental(&["RANK"], 1..=1, |a, mut args| Ok(first_byte(a, args.required())?.retype(COUNT))),
-    elemental(&["BYTE"], 1..=1, |a, mut args| Ok(byte(a.to_integer(args.required())?))),
+    elemental(&["BYTE"], 1..=1, |a, mut args| Ok(byte(a.convert_to_integer(args.required())?))),
     elemental(&["CHARACTER", "CHAR"], 1..=2, |a, args| as_string(a, args, Character)),
     elemental(&["BIT"], 1..=2, |a, args| as_string(a, args, Bit)),
     elemental(&["BOOL"], 3..=3, boolean_function),
@@ -93,12 +94,13 @@ pub(super) fn byte(code: Expr) -> Expr {
 }
 
 fn first_byte(a: &mut Analyzer, value: Expr) -> Res<Expr> {
-    Ok(a.to_string(value, Character)?.with_length(a.integer(1)).rank())
+    Ok(a.convert_to_string(value, Character)?.with_length(a.integer(1)).rank())
 }
 
 fn substr(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
-    let (string, start) = (a.any_string(args.required())?, a.to_integer(args.required())?);
-    Ok(string.substring(start, args.optional().map(|length| a.to_integer(length)).transpose()?))
+    let (string, start) = (a.any_string(args.required())?, a.convert_to_integer(args.required())?);
+    Ok(string
+        .substring(start, args.optional().map(|length| a.convert_to_integer(length)).transpose()?))
 }
 
 fn max_length<'a>(a: &mut Analyzer<'a>, arguments: &'a [ast::Expr], span: Span) -> Res<Expr> {
@@ -123,7 +125,7 @@ fn position(a: &mut Analyzer, mut args: Arguments, builtin: Builtin) -> Res<Expr
     let (string, wanted) = a.common_strings(args.required(), args.required())?;
     let find = |string, wanted| Expr::builtin(builtin, vec![string, wanted], COUNT, args.span);
     let Some(start) = args.rest.next() else { return Ok(find(string, wanted)) };
-    let start = a.to_integer(start)?;
+    let start = a.convert_to_integer(start)?;
     a.sequence(|a| {
         let [string, wanted, start] = a.shared([string, wanted, start]);
         let found = a.stable(find(string.substring(start.clone(), None), wanted));
@@ -133,15 +135,19 @@ fn position(a: &mut Analyzer, mut args: Arguments, builtin: Builtin) -> Res<Expr
 }
 
 fn translate(a: &mut Analyzer, args: Arguments) -> Res<Expr> {
-    let mut operands =
-        args.rest.map(|operand| a.to_string(operand, Character)).collect::<Res<Vec<_>>>()?;
+    let mut operands = args
+        .rest
+        .map(|operand| a.convert_to_string(operand, Character))
+        .collect::<Res<Vec<_>>>()?;
     operands.resize_with(3, || collate(args.span));
     Ok(same_length(Builtin::Translate, operands))
 }
 
 fn trim(a: &mut Analyzer, args: Arguments) -> Res<Expr> {
-    let mut operands =
-        args.rest.map(|operand| a.to_string(operand, Character)).collect::<Res<Vec<_>>>()?;
+    let mut operands = args
+        .rest
+        .map(|operand| a.convert_to_string(operand, Character))
+        .collect::<Res<Vec<_>>>()?;
     operands.resize_with(3, || Expr::string(Character, b" ", args.span));
     let string = operands[0].string_type();
     Ok(Expr::builtin(
@@ -153,12 +159,12 @@ fn trim(a: &mut Analyzer, args: Arguments) -> Res<Expr> {
 }
 
 fn length_argument(a: &mut Analyzer, value: Expr) -> Res<Expr> {
-    Ok(a.to_integer(value)?.with_constant(BinaryOp::Max, 0))
+    Ok(a.convert_to_integer(value)?.with_constant(BinaryOp::Max, 0))
 }
 
 fn justify(a: &mut Analyzer, mut args: Arguments, builtin: Builtin) -> Res<Expr> {
     let (string, length) =
-        (a.to_string(args.required(), Character)?, length_argument(a, args.required())?);
+        (a.convert_to_string(args.required(), Character)?, length_argument(a, args.required())?);
     let pad = args.optional().map_or(Ok(a.integer(b' '.into())), |pad| first_byte(a, pad))?;
     let constant =
         length.constant().and_then(|length| i32::try_from(length).ok()).map(|length| length as u32);
@@ -175,7 +181,7 @@ fn repeat(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
 }
 
 fn as_string(a: &mut Analyzer, mut args: Arguments, kind: StringKind) -> Res<Expr> {
-    let string = a.to_string(args.required(), kind)?;
+    let string = a.convert_to_string(args.required(), kind)?;
     match args.optional() {
         Some(length) => Ok(string.with_length(length_argument(a, length)?)),
         None => Ok(string),
@@ -184,12 +190,12 @@ fn as_string(a: &mut Analyzer, mut args: Arguments, kind: StringKind) -> Res<Exp
 
 fn boolean_function(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
     let (x, y) = (args.required(), args.required());
-    let table = a.to_string(args.required(), Bit)?.with_length(a.integer(4));
+    let table = a.convert_to_string(args.required(), Bit)?.with_length(a.integer(4));
     if let Some(table) = table.clone().bits_as_integer().constant() {
         return a.bitwise(x, y, table);
     }
     // Each bit of the table admits the positions that hold one pair of bits.
-    let (x, y) = (a.to_string(x, Bit)?, a.to_string(y, Bit)?);
+    let (x, y) = (a.convert_to_string(x, Bit)?, a.convert_to_string(y, Bit)?);
     a.sequence(|a| {
         let [x, y, table] = [x, y, table.bits_as_integer()].map(|operand| a.stable(operand));
         let mut result = a.bitwise(x.clone(), y.clone(), 0)?;
@@ -199,7 +205,7 @@ fn boolean_function(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
                 .clone()
                 .with_constant(BinaryOp::ShiftRightLogical, pair)
                 .with_constant(BinaryOp::And, 1);
-            let positions = a.to_string(positions, Bit)?.copies(admitted);
+            let positions = a.convert_to_string(positions, Bit)?.copies(admitted);
             result = a.bitwise(result, positions, 0b0111)?;
         }
         Ok(result)
@@ -218,7 +224,7 @@ fn string<'a>(a: &mut Analyzer<'a>, arguments: &'a [ast::Expr], _: Span) -> Res<
     let kind = model.element.string_kind();
     match (value, kind) {
         (Value::Stored(data), Some(kind)) if data.is_one_string() => {
-            Ok(data.as_string(kind).place().into_load())
+            Ok(data.into_string(kind).place().into_load())
         }
         (value, _) => {
             let kind = a
@@ -285,7 +291,7 @@ impl Analyzer<'_> {
     pub(super) fn string_target(&mut self, target: Value) -> Res<Value> {
         let Value::Stored(data) = target else { return Ok(target) };
         match data.element.string_kind() {
-            Some(kind) if data.is_one_string() => Ok(Value::Stored(data.as_string(kind))),
+            Some(kind) if data.is_one_string() => Ok(Value::Stored(data.into_string(kind))),
             Some(_) if data.as_scalar().is_some() => Ok(Value::Stored(data)),
             _ => self.error(data.span(), "STRING can be assigned to only if its argument is adjacent strings of one kind, none of them VARYING"),
         }

@@ -223,7 +223,7 @@ impl<'a> Analyzer<'a> {
         match (attributes.kind, length.filter(|_| attributes.length.is_some())) {
             (None, _) => Ok(value.rounded()),
             (Some(DataKind::String(kind)), None) => {
-                Ok(self.to_string(value, kind)?.single_bit_as_boolean())
+                Ok(self.convert_to_string(value, kind)?.single_bit_as_boolean())
             }
             (Some(DataKind::String(_)), Some(length)) if !length.is_constant() => {
                 self.error(length.span, "the length of a VALUE must be a constant")

@@ -42,10 +42,10 @@ impl Analyzer<'_> {
     pub fn common_arithmetic(&mut self, a: Expr, b: Expr) -> Res<(Expr, Expr)> {
         let (a, b) = match (&a.ty, &b.ty) {
             (&Type::Float(float), Type::String(StringType { kind: StringKind::Character, .. })) => {
-                (a, self.to_float(b, float)?)
+                (a, self.convert_to_float(b, float)?)
             }
             (Type::String(StringType { kind: StringKind::Character, .. }), &Type::Float(float)) => {
-                (self.to_float(a, float)?, b)
+                (self.convert_to_float(a, float)?, b)
             }
             _ => (self.arithmetic(a)?, self.arithmetic(b)?),
         };
@@ -164,7 +164,7 @@ impl Analyzer<'_> {
             Type::Float(_) if is_integer => (base, exponent),
             _ if is_integer => {
                 let float = common_float_type(&base, &exponent);
-                (base.as_float(float), exponent)
+                (base.into_float(float), exponent)
             }
             _ => common_floats(base, exponent),
         };
@@ -179,18 +179,18 @@ impl Analyzer<'_> {
             }
             _ if is_integer => Expr::builtin(
                 Builtin::IntegerPower,
-                vec![base.as_float(Float::DOUBLE), exponent],
+                vec![base.into_float(Float::DOUBLE), exponent],
                 Type::DOUBLE,
                 span,
             ),
             _ => Expr::builtin(
                 Builtin::Power,
-                vec![base.as_float(Float::DOUBLE), exponent.as_float(Float::DOUBLE)],
+                vec![base.into_float(Float::DOUBLE), exponent.into_float(Float::DOUBLE)],
                 Type::DOUBLE,
                 span,
             ),
         };
-        Ok(value.as_float(float).at(span))
+        Ok(value.into_float(float).at(span))
     }
 
     fn product(&mut self, factor: Expr, count: i64) -> Res<Expr> {
@@ -255,7 +255,7 @@ fn common_float_type(a: &Expr, b: &Expr) -> Float {
 
 fn common_floats(a: Expr, b: Expr) -> (Expr, Expr) {
     let float = common_float_type(&a, &b);
-    (a.as_float(float), b.as_float(float))
+    (a.into_float(float), b.into_float(float))
 }
 
 /// Scales an operand of a comparison. One that would overflow stops at a value beyond the other operand's.

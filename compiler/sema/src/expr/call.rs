@@ -370,7 +370,7 @@ impl<'a> Analyzer<'a> {
 
     fn element_length(&mut self, value: &Value, kind: StringKind) -> Res<Option<u32>> {
         let sample = Expr::new(ExprKind::Field, self.element_type(value)?, value.span());
-        Ok(self.to_string(sample, kind)?.string_type().length)
+        Ok(self.convert_to_string(sample, kind)?.string_type().length)
     }
 
     fn scalar_dummy(&mut self, value: Expr, ty: &Type) -> Res<Data> {

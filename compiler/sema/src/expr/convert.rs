@@ -51,7 +51,7 @@ impl Expr {
     }
 
     /// Of a fixed-point or floating-point value. A constant goes straight from its digits.
-    pub(crate) fn as_float(self, to: Float) -> Self {
+    pub(crate) fn into_float(self, to: Float) -> Self {
         let (ty, span) = (Type::Float(to), self.span);
         let from = match self.ty {
             Type::Fixed(fixed) => fixed,
@@ -66,12 +66,12 @@ impl Expr {
             (Some(value), Base::Binary) => Self::float(value as f64 * unit, ty, span),
             _ if from.scale == 0 => self.converted(Conversion::IntegerToFloat, ty),
             (None, Base::Decimal) if from.scale > 0 => {
-                self.converted(Conversion::DecimalToDouble, Type::DOUBLE).as_float(to)
+                self.converted(Conversion::DecimalToDouble, Type::DOUBLE).into_float(to)
             }
             _ => self
                 .converted(Conversion::IntegerToFloat, Type::DOUBLE)
                 .times(Self::float(unit, Type::DOUBLE, span))
-                .as_float(to),
+                .into_float(to),
         }
     }
 
@@ -83,11 +83,11 @@ impl Expr {
                 None => self.converted(Conversion::FloatToInteger, ty),
             },
             (1.., Base::Decimal) => {
-                self.as_float(Float::DOUBLE).converted(Conversion::DoubleToDecimal, ty)
+                self.into_float(Float::DOUBLE).converted(Conversion::DoubleToDecimal, ty)
             }
             (scale, base) => {
                 let unit = Self::float(f64::powi(base.radix() as f64, -scale), Type::DOUBLE, span);
-                self.as_float(Float::DOUBLE)
+                self.into_float(Float::DOUBLE)
                     .binary(BinaryOp::Divide, unit)
                     .float_as_fixed(Fixed { scale: 0, ..to })
                     .retype(ty)
@@ -100,13 +100,13 @@ impl Expr {
     }
 
     /// A fixed-point value in base ten, as it is printed.
-    pub(crate) fn as_decimal(self) -> Self {
+    pub(crate) fn into_decimal(self) -> Self {
         let decimal = self.fixed_type().in_base(Base::Decimal);
         self.rescale(decimal)
     }
 
     fn fixed_as_characters(self) -> Self {
-        let value = self.as_decimal();
+        let value = self.into_decimal();
         let Fixed { precision, scale, .. } = value.fixed_type();
         let exponent_digits =
             if (0..=precision).contains(&scale) { 0 } else { scale.abs().ilog10() + 1 };
@@ -175,23 +175,23 @@ impl Analyzer<'_> {
         }
         self.warn_of_lost_fraction(&value, ty);
         match ty {
-            Type::Fixed(fixed) => self.to_stored_fixed(value, *fixed),
-            Type::Float(float) => self.to_float(value, *float),
-            Type::String(string) => self.to_string(value, string.kind),
+            Type::Fixed(fixed) => self.stored_fixed(value, *fixed),
+            Type::Float(float) => self.convert_to_float(value, *float),
+            Type::String(string) => self.convert_to_string(value, string.kind),
             _ if value.ty == *ty => Ok(value),
             Type::Boolean => Ok(self
-                .to_string(value, StringKind::Bit)?
+                .convert_to_string(value, StringKind::Bit)?
                 .with_length(self.integer(1))
                 .single_bit_as_boolean()),
             Type::Picture(picture) => Ok(self
-                .to_stored_fixed(value, picture.value)?
+                .stored_fixed(value, picture.value)?
                 .converted(Conversion::DecimalToPicture, ty.clone())),
             Type::Pointer if value.is_blank() => Ok(Expr::null(value.span)),
             _ => self.cannot_convert(&value, ty),
         }
     }
 
-    pub fn to_stored_fixed(&mut self, mut value: Expr, to: Fixed) -> Res<Expr> {
+    pub fn stored_fixed(&mut self, mut value: Expr, to: Fixed) -> Res<Expr> {
         let size = self.at.checks.size;
         if let Type::Fixed(from) = value.ty
             && size
@@ -208,11 +208,11 @@ impl Analyzer<'_> {
                 true,
             );
         }
-        Ok(self.to_fixed(value, to)?.narrow(to, size))
+        Ok(self.convert_to_fixed(value, to)?.narrow(to, size))
     }
 
     /// With the base and scale of `to`, held in 64 bits.
-    pub fn to_fixed(&mut self, value: Expr, to: Fixed) -> Res<Expr> {
+    pub fn convert_to_fixed(&mut self, value: Expr, to: Fixed) -> Res<Expr> {
         Ok(match value.ty {
             Type::Fixed(_) => value.rescale(to),
             Type::Float(_) => value.float_as_fixed(to),
@@ -225,14 +225,14 @@ impl Analyzer<'_> {
     }
 
     /// For a subscript, a count or a position.
-    pub fn to_integer(&mut self, value: Expr) -> Res<Expr> {
+    pub fn convert_to_integer(&mut self, value: Expr) -> Res<Expr> {
         match value.ty {
             Type::Fixed(Fixed { scale: 0, .. }) if !value.is_constant() => Ok(value),
-            _ => self.to_fixed(value, Fixed::binary(63, 0)),
+            _ => self.convert_to_fixed(value, Fixed::binary(63, 0)),
         }
     }
 
-    pub fn to_float(&mut self, value: Expr, to: Float) -> Res<Expr> {
+    pub fn convert_to_float(&mut self, value: Expr, to: Float) -> Res<Expr> {
         Ok(match value.ty.string_kind() {
             Some(StringKind::Character) if value.is_blank() => {
                 Expr::float(0.0, Type::Float(to), value.span)
@@ -240,7 +240,7 @@ impl Analyzer<'_> {
             Some(StringKind::Character) => {
                 value.converted(Conversion::CharacterToFloat, Type::Float(to))
             }
-            _ => self.arithmetic(value)?.as_float(to),
+            _ => self.arithmetic(value)?.into_float(to),
         })
     }
 
@@ -258,13 +258,13 @@ impl Analyzer<'_> {
                     if length.is_some_and(|length| length > 31) { Type::INTEGER } else { COUNT };
                 Ok(value.bits_as_integer().retype(ty))
             }
-            Type::String(_) => self.to_fixed(value, Fixed::decimal(MAX_DECIMAL_DIGITS, 0)),
+            Type::String(_) => self.convert_to_fixed(value, Fixed::decimal(MAX_DECIMAL_DIGITS, 0)),
             _ => self.cannot_convert(&value, "a number"),
         }
     }
 
     /// The result is a [`Type::String`], even if it is one bit long.
-    pub fn to_string(&mut self, value: Expr, kind: StringKind) -> Res<Expr> {
+    pub fn convert_to_string(&mut self, value: Expr, kind: StringKind) -> Res<Expr> {
         Ok(match (&value.ty, kind) {
             (Type::String(_), _) => value.with_kind(kind),
             (Type::Boolean, _) => match value.constant() {
@@ -293,7 +293,7 @@ impl Analyzer<'_> {
                     _ => value.float_type(),
                 };
                 let length = whole.in_base(Base::Binary).precision.clamp(0, 63) as u32;
-                self.to_integer(value)?.unary(UnaryOp::Abs).integer_as_bits(length)
+                self.convert_to_integer(value)?.unary(UnaryOp::Abs).integer_as_bits(length)
             }
             _ => return self.cannot_convert(&value, "a string"),
         })
@@ -302,25 +302,25 @@ impl Analyzer<'_> {
     /// Bits stay bits, and anything else becomes characters.
     pub fn any_string(&mut self, value: Expr) -> Res<Expr> {
         let kind = value.ty.string_kind().unwrap_or(StringKind::Character);
-        self.to_string(value, kind)
+        self.convert_to_string(value, kind)
     }
 
     /// Bits if both are, and otherwise characters.
     pub fn common_strings(&mut self, a: Expr, b: Expr) -> Res<(Expr, Expr)> {
         let bits = [&a, &b].iter().all(|value| value.ty.string_kind() == Some(StringKind::Bit));
         let kind = if bits { StringKind::Bit } else { StringKind::Character };
-        Ok((self.to_string(a, kind)?, self.to_string(b, kind)?))
+        Ok((self.convert_to_string(a, kind)?, self.convert_to_string(b, kind)?))
     }
 
     /// Whether any bit of the value is 1.
     pub fn truth(&mut self, value: Expr) -> Res<Expr> {
         if value.ty.is_arithmetic() {
-            return Ok(self.to_integer(value)?.compare_with(Comparison::NotEqual, 0));
+            return Ok(self.convert_to_integer(value)?.compare_with(Comparison::NotEqual, 0));
         }
         if !value.ty.is_computational() {
             return self.cannot_convert(&value, "true or false");
         }
-        let bits = self.to_string(value, StringKind::Bit)?.single_bit_as_boolean();
+        let bits = self.convert_to_string(value, StringKind::Bit)?.single_bit_as_boolean();
         if bits.ty == Type::Boolean {
             return Ok(bits);
         }

@@ -143,7 +143,7 @@ impl Data {
     }
 
     /// The same storage as one string: all its bytes, if `kind` is not what it consists of.
-    pub fn as_string(self, kind: StringKind) -> Self {
+    pub fn into_string(self, kind: StringKind) -> Self {
         let shape = Shape::scalar(Scalar::string(kind, self.shape().size(self.span()), false));
         Self { read_only: self.read_only, ..Self::new(self.place(), shape) }
     }

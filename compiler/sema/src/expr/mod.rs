@@ -74,12 +74,12 @@ impl<'a> Analyzer<'a> {
 
     pub fn integer_expression(&mut self, expr: &'a ast::Expr) -> Res<Expr> {
         let value = self.expression(expr)?;
-        self.to_integer(value)
+        self.convert_to_integer(value)
     }
 
     pub fn character_expression(&mut self, expr: &'a ast::Expr) -> Res<Expr> {
         let value = self.expression(expr)?;
-        self.to_string(value, StringKind::Character)
+        self.convert_to_string(value, StringKind::Character)
     }
 
     /// The test of an `IF`, `WHILE`, `UNTIL` or `WHEN`.

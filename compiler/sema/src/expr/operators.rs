@@ -105,7 +105,10 @@ impl Analyzer<'_> {
         if let (Type::Boolean, Type::Boolean, Some((_, op))) = (&a.ty, &b.ty, op) {
             return Ok(a.binary(op, b));
         }
-        let (a, b) = (self.to_string(a, StringKind::Bit)?, self.to_string(b, StringKind::Bit)?);
+        let (a, b) = (
+            self.convert_to_string(a, StringKind::Bit)?,
+            self.convert_to_string(b, StringKind::Bit)?,
+        );
         let (left, right, span) = (a.string_type(), b.string_type(), a.span);
         if let Some((a, b)) = a.constant_bytes().zip(b.constant_bytes()) {
             let bit = |bits: &[u8], index: usize| bits.get(index).copied().unwrap_or(0);

@@ -13,6 +13,7 @@ use crate::declare::shape::Dimension;
 use crate::tree::*;
 
 #[derive(Clone)]
+#[expect(clippy::large_enum_variant, reason = "values are short-lived, and most are stored data")]
 pub(crate) enum Value {
     Scalar(Expr),
     Stored(Data),
@@ -274,7 +275,7 @@ impl<'a> Analyzer<'a> {
         if values.len() > 1 && values.iter().all(is_like_union) {
             // Nobody knows which member of a union is in use, so all its bytes are copied.
             visit_data(&mut values, |data| {
-                *data = data.clone().as_string(StringKind::Character);
+                *data = data.clone().into_string(StringKind::Character);
                 Ok(())
             })?;
             return leaf(self, values);

@@ -123,7 +123,7 @@ impl<'a> Analyzer<'a> {
         }
         let data = match data.as_scalar().map(|scalar| &scalar.ty) {
             Some(Type::String(_)) => data.place(),
-            Some(Type::Picture(_)) => data.as_string(StringKind::Character).place(),
+            Some(Type::Picture(_)) => data.into_string(StringKind::Character).place(),
             Some(Type::Boolean) => {
                 Place { ty: Type::string(StringKind::Bit, Some(1)), ..data.place() }
             }
@@ -135,7 +135,7 @@ impl<'a> Analyzer<'a> {
             }
         };
         let mut integer =
-            |operand| self.scalar(operand).and_then(|operand| self.to_integer(operand));
+            |operand| self.scalar(operand).and_then(|operand| self.convert_to_integer(operand));
         let (start, length) =
             (integer(operands.remove(0))?, operands.pop().map(integer).transpose()?);
         let value = self.scalar_as(source, &data.ty)?;

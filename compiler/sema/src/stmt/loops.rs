@@ -58,6 +58,17 @@ impl<'a> Analyzer<'a> {
 
     pub(super) fn leave(&mut self, name: Option<ast::Name>) -> Res<LabelId> {
         let group = self.group(name, "LEAVE", |_| true)?;
+        if name.is_none()
+            && !self.groups[group].repeats
+            && self.groups.iter().any(|outer| outer.repeats)
+        {
+            let note = "to leave the loop, give it a label and write LEAVE with that label";
+            self.warn(
+                self.at.span,
+                "this LEAVE ends only the plain DO group around it, not the loop",
+                note,
+            );
+        }
         let exit = self.groups[group].exit.unwrap_or_else(|| self.new_label("%leave"));
         Ok(*self.groups[group].exit.insert(exit))
     }
@@ -159,7 +170,7 @@ impl<'a> Analyzer<'a> {
                 let step = self.loop_constant(by)?;
                 self.store(variable.clone(), Value::Scalar(start))?;
                 let current = self.scalar(variable.clone())?;
-                let next = self.calculate(BinaryOp::Add, current, step, by.span)?;
+                let next = self.calculate(BinaryOp::Add, current, step, self.at.span)?;
                 self.open_loop(variable, Value::Scalar(next), &mut tests, body)?;
             }
             (None, None, Some(repeat)) => {
@@ -238,7 +249,7 @@ impl<'a> Analyzer<'a> {
         let limit = self.arithmetic(limit)?;
         let limit_range = matches!((&limit.ty, &ty), (Type::Fixed(a), Type::Fixed(b)) if a.scale == 0 && b.scale == 0).then(|| limit.range());
         let limit = self.stable(limit);
-        let one = Expr::new(ExprKind::Integer(1), Type::Fixed(Fixed::decimal(1, 0)), to.span);
+        let one = Expr::new(ExprKind::Integer(1), Type::Fixed(Fixed::decimal(1, 0)), self.at.span);
         let step = by.map_or(Ok(one), |by| self.loop_constant(by))?;
         let rises =
             step.constant().map(|step| step >= 0).or(step.constant_float().map(|step| step >= 0.0));
@@ -280,9 +291,9 @@ impl<'a> Analyzer<'a> {
             this.finish_if(tests.while_.take().map(Expr::not), tests);
             this.emit_all(body);
             this.finish_if(tests.until.take(), tests);
-            let sum = this.calculate(BinaryOp::Add, current, step, to.span)?;
+            let sum = this.calculate(BinaryOp::Add, current, step, this.at.span)?;
             let sum = if let Type::Fixed(fixed) = ty {
-                this.to_fixed(sum, fixed)?
+                this.convert_to_fixed(sum, fixed)?
             } else {
                 this.convert(sum, &ty)?
             };

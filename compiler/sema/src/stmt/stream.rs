@@ -292,17 +292,20 @@ impl<'a> Analyzer<'a> {
         let mut operands = operands.into_iter();
         let item = match format {
             DataFormat::A | DataFormat::L => PutItem::A {
-                value: self.to_string(value, StringKind::Character)?,
+                value: self.convert_to_string(value, StringKind::Character)?,
                 width: operands.next(),
             },
             &DataFormat::B { bits_per_digit } => PutItem::B {
-                value: self.to_string(value, StringKind::Bit)?,
+                value: self.convert_to_string(value, StringKind::Bit)?,
                 width: operands.next(),
                 bits_per_digit,
             },
             DataFormat::P(picture) => {
                 let edited = self.convert(value, picture)?;
-                PutItem::A { value: self.to_string(edited, StringKind::Character)?, width: None }
+                PutItem::A {
+                    value: self.convert_to_string(edited, StringKind::Character)?,
+                    width: None,
+                }
             }
             DataFormat::F | DataFormat::E => {
                 let [width, decimals, last] =
@@ -312,11 +315,12 @@ impl<'a> Analyzer<'a> {
                     .filter(|places| *format == DataFormat::F && (0..9).contains(places));
                 let value = match (&value.ty, value.ty.string_kind(), exact_places) {
                     // One more digit than is shown is enough to round by.
-                    (_, Some(StringKind::Character), Some(places)) => {
-                        self.to_fixed(value, Fixed::decimal(MAX_DECIMAL_DIGITS, places as i32 + 1))?
-                    }
+                    (_, Some(StringKind::Character), Some(places)) => self.convert_to_fixed(
+                        value,
+                        Fixed::decimal(MAX_DECIMAL_DIGITS, places as i32 + 1),
+                    )?,
                     (_, Some(StringKind::Character), None) | (Type::Float(_), ..) => {
-                        self.to_float(value, Float::DOUBLE)?
+                        self.convert_to_float(value, Float::DOUBLE)?
                     }
                     _ => self.arithmetic(value)?,
                 };
@@ -324,9 +328,12 @@ impl<'a> Analyzer<'a> {
                     _ if *format == DataFormat::F => {
                         PutItem::F { value, width, decimals, scale: last }
                     }
-                    Type::Fixed(_) => {
-                        PutItem::E { value: value.as_decimal(), width, decimals, significant: last }
-                    }
+                    Type::Fixed(_) => PutItem::E {
+                        value: value.into_decimal(),
+                        width,
+                        decimals,
+                        significant: last,
+                    },
                     _ => PutItem::E { value, width, decimals, significant: last },
                 }
             }
@@ -353,7 +360,7 @@ impl<'a> Analyzer<'a> {
             }
             (DataFormat::B { .. }, width) => (
                 width.map_or(FieldFormat::Line, FieldFormat::B),
-                self.to_string(field, StringKind::Bit)?,
+                self.convert_to_string(field, StringKind::Bit)?,
             ),
             (DataFormat::P(picture), _) => {
                 let length = self.integer(picture.size().unwrap_or(0).into());
