@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use toyc::Options;
 
-use crate::{Ran, without_trailing_blanks};
+use crate::{Ran, errata, without_trailing_blanks};
 
 /// The top folder of the checkout.
 pub fn repository() -> &'static Path {
@@ -74,7 +74,8 @@ impl Case {
         if ran.status != i32::from(fails) || ran.stderr != stderr {
             return Err(format!("status {}, and on standard error:\n{}", ran.status, ran.stderr));
         }
-        first_difference(&without_trailing_blanks(&read("out")?), &ran.stdout).map_or(Ok(()), Err)
+        let expected = errata::corrected(&self.name, &without_trailing_blanks(&read("out")?));
+        first_difference(&expected, &ran.stdout).map_or(Ok(()), Err)
     }
 }
 

@@ -3,6 +3,7 @@
 //! The helpers panic when something is wrong, as assertions do. That includes a missing tool.
 
 mod cases;
+mod errata;
 pub mod generator;
 mod harness;
 
