@@ -45,14 +45,13 @@ impl Selector<'_> {
             && self.values.int(b) == Some(0)
             && let Some(inst) = self.absorbable(a)
         {
-            let (x, y) = (inst.args[0], inst.args.get(1).copied().unwrap_or(b));
             let if_nonzero = match inst.op {
                 ir::Op::Compare(inner) => inner,
                 ir::Op::Int(IntOp::Xor) => Cond::Ne,
                 _ => break,
             };
             let inner = if cond == Cond::Ne { if_nonzero } else { if_nonzero.negated() };
-            (cond, a, b) = self.normalize(inner, x, y);
+            (cond, a, b) = self.normalize(inner, inst.args[0], inst.args[1]);
         }
         let (a, b) = (self.value(a), self.value(b));
         match cond {

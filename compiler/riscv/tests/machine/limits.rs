@@ -131,6 +131,13 @@ fn a_throw_leaves_many_frames() {
 }
 
 #[test]
+fn a_branch_tests_the_result_of_a_call_without_arguments() {
+    let source = "function @yes() -> int { return 1 }
+        function @main() { t = call @yes(); branch t -> a, b; a: call @put(5); b: return }";
+    assert_agrees_everywhere(source, &[Level::O2], true);
+}
+
+#[test]
 fn any_name_makes_a_symbol() {
     let source = r#"data @"a0" { "x\22\5c\0a.text" }; data @"9 \0a;#" { 0: @"_start" }; data @"a0.1"
         function @"_start"() { x = load [@"a0"]; call @put(x) }
