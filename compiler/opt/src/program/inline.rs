@@ -101,6 +101,8 @@ fn choose(
             let call_size = inst.args.len() + 2;
             let is_only_call = call_counts[id] == 1;
             let largest = match callee.origin {
+                // The runtime's functions get fewer passes.
+                Origin::User if caller.origin == Origin::Runtime => continue,
                 _ if data.cold || here < 0.01 => call_size,
                 Origin::User if is_only_call => LARGEST_CALLER,
                 Origin::User if runs >= 50.0 => 160,
