@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use toyc::Options;
 
-use crate::{Ran, errata, without_trailing_blanks};
+use crate::{Ran, without_trailing_blanks};
 
 /// The top folder of the checkout.
 pub fn repository() -> &'static Path {
@@ -74,8 +74,24 @@ impl Case {
         if ran.status != i32::from(fails) || ran.stderr != stderr {
             return Err(format!("status {}, and on standard error:\n{}", ran.status, ran.stderr));
         }
-        let expected = errata::corrected(&self.name, &without_trailing_blanks(&read("out")?));
+        let expected = self.corrected(&without_trailing_blanks(&read("out")?));
         first_difference(&expected, &ran.stdout).map_or(Ok(()), Err)
+    }
+
+    /// `recorded` with the lines that the folder's `errata.tsv`, if any, replaces.
+    fn corrected(&self, recorded: &str) -> String {
+        let errata = fs::read_to_string(self.path.with_file_name("errata.tsv")).unwrap_or_default();
+        let mut lines: Vec<&str> = recorded.split('\n').collect();
+        for row in errata.lines().map(|row| row.split('\t').collect::<Vec<_>>()) {
+            if let [program, number, right, _why] = row[..]
+                && program == self.name
+            {
+                let line = &mut lines[number.parse::<usize>().unwrap() - 1];
+                assert_ne!(*line, right, "the erratum for {program} is no longer needed");
+                *line = right;
+            }
+        }
+        lines.join("\n")
     }
 }
 

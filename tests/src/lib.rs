@@ -3,7 +3,6 @@
 //! The helpers panic when something is wrong, as assertions do. That includes a missing tool.
 
 mod cases;
-mod errata;
 pub mod generator;
 mod harness;
 
