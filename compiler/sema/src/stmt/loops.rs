@@ -243,35 +243,20 @@ impl<'a> Analyzer<'a> {
             self.temporary(if matches!(ty, Type::Fixed(_)) { Type::INTEGER } else { ty.clone() });
         let next = carrier.load().retype(ty.clone());
         let start = self.scalar_as(start, &ty)?;
+        let first = start.is_constant().then(|| start.clone());
         self.set(&carrier, start.retype(carrier.ty.clone()));
 
         let limit = self.expression(to)?;
         let limit = self.arithmetic(limit)?;
-        let limit_range = matches!((&limit.ty, &ty), (Type::Fixed(a), Type::Fixed(b)) if a.scale == 0 && b.scale == 0).then(|| limit.range());
+        let is_integer = |ty: &Type| matches!(ty, Type::Fixed(Fixed { scale: 0, .. }));
+        let limit_range = (is_integer(&limit.ty) && is_integer(&ty)).then(|| limit.range());
         let limit = self.stable(limit);
         let one = Expr::new(ExprKind::Integer(1), Type::Fixed(Fixed::decimal(1, 0)), self.at.span);
         let step = by.map_or(Ok(one), |by| self.loop_constant(by))?;
         let rises =
             step.constant().map(|step| step >= 0).or(step.constant_float().map(|step| step >= 0.0));
-        let mut within = |comparison| self.compare_numbers(comparison, next.clone(), limit.clone());
-        let (up, down) = (within(Comparison::LessOrEqual)?, within(Comparison::GreaterOrEqual)?);
-        let more = match rises {
-            Some(rises) => {
-                if rises {
-                    up
-                } else {
-                    down
-                }
-            }
-            None => {
-                let rises = self.compare_numbers(
-                    Comparison::GreaterOrEqual,
-                    step.clone(),
-                    self.integer(0),
-                )?;
-                rises.clone().and_then(up).or_else(rises.not().and_then(down))
-            }
-        };
+        let more = self.within_limit(&next, &limit, &step, rises)?;
+        let enter = self.within_limit(first.as_ref().unwrap_or(&next), &limit, &step, rises)?;
         // A value that has passed the test lies between an earlier value and the limit.
         let fits = |fixed: Fixed, limit: Range| match rises {
             Some(true) => limit.high <= fixed.stored_range().high,
@@ -300,8 +285,33 @@ impl<'a> Analyzer<'a> {
             this.set(&carrier, sum.retype(carrier.ty.clone()));
             Ok(())
         })?;
-        self.emit(StmtKind::Loop { enter: Some(more.clone()), body, again: Some(more) });
+        let enter = (enter.constant() != Some(1)).then_some(enter);
+        self.emit(StmtKind::Loop { enter, body, again: Some(more) });
         // Stepping past the last value is no loss of significance, whatever the precision.
         self.without_size(|this| this.store(variable.clone(), Value::Scalar(next)))
+    }
+
+    /// Whether a value has not passed the limit. `rises` is the step's direction, if that is constant.
+    fn within_limit(
+        &mut self,
+        value: &Expr,
+        limit: &Expr,
+        step: &Expr,
+        rises: Option<bool>,
+    ) -> Res<Expr> {
+        let mut test = |comparison| self.compare_numbers(comparison, value.clone(), limit.clone());
+        let (up, down) = (test(Comparison::LessOrEqual)?, test(Comparison::GreaterOrEqual)?);
+        Ok(match rises {
+            Some(true) => up,
+            Some(false) => down,
+            None => {
+                let rises = self.compare_numbers(
+                    Comparison::GreaterOrEqual,
+                    step.clone(),
+                    self.integer(0),
+                )?;
+                rises.clone().and_then(up).or_else(rises.not().and_then(down))
+            }
+        })
     }
 }
