@@ -7,7 +7,7 @@ use super::{construct_ssa, turn_into_view};
 use rustc_hash::FxHashMap;
 use toyc_ir::effects::Effects;
 use toyc_ir::{Access, Block, CallGraph, Cond, FuncId, Function, Inst, Op, Operand, Program};
-use toyc_ir::{Region, Replacements, SecondaryMap};
+use toyc_ir::{Parameter, Region, Replacements, SecondaryMap};
 
 pub fn run(program: &mut Program) {
     construct_ssa(program);
@@ -27,20 +27,22 @@ pub fn run(program: &mut Program) {
     // Callees first, since a caller that passed its own parameter on then just loads it.
     let mut by_value = ByValue::new();
     for component in graph.components() {
-        component.iter().for_each(|&id| load_arguments(&mut program.functions[id], id, &by_value));
-        let mut found = ByValue::new();
+        for &id in component {
+            load_arguments(&mut program.functions[id], id, |callee| &by_value[callee]);
+        }
         for &id in component.iter().filter(|&&id| !is_fixed[id]) {
             let function = &mut program.functions[id];
-            for index in 0..function.params.len() {
-                if let Some(access) = sole_access(function, id, index, &effects) {
-                    receive_by_value(function, id, index, access);
-                    by_value[id].push((index, access));
-                    found[id].push((index, access));
-                }
-            }
+            let accesses = (0..function.params.len())
+                .filter_map(|index| Some((index, sole_access(function, id, index, &effects)?)));
+            by_value[id] = accesses.collect();
+            // Its own calls first, while a parameter's register still stands for the address.
+            load_arguments(function, id, |callee| if callee == id { &by_value[id] } else { &[] });
+            by_value[id].iter().for_each(|&(index, access)| receive_by_value(function, index, access));
         }
-        if !found.is_empty() {
-            component.iter().for_each(|&id| load_arguments(&mut program.functions[id], id, &found));
+        for &id in component.iter().filter(|_| component.len() > 1) {
+            let is_sibling = |callee: FuncId| callee != id && component.contains(&callee);
+            let wanted = |callee: FuncId| if is_sibling(callee) { &by_value[callee][..] } else { &[] };
+            load_arguments(&mut program.functions[id], id, wanted);
         }
     }
     drop_needless_parameters(program, &graph, &is_fixed);
@@ -71,22 +73,15 @@ fn sole_access(function: &Function, id: FuncId, index: usize, effects: &Effects)
     found.filter(|_| !leaves && !function.insts().any(|inst| effects.may_write(inst, region)))
 }
 
-fn receive_by_value(function: &mut Function, id: FuncId, index: usize, access: Access) {
+fn receive_by_value(function: &mut Function, index: usize, access: Access) {
     let reg = function.params[index].reg;
     function.params[index].region = None;
     function.regs[reg].ty = access.scalar.ty();
     let mut replacements = Replacements::default();
     for block in function.blocks.values_mut() {
-        block.insts.retain_mut(|inst| {
-            if inst.op == Op::Call(id) && inst.args[index] == reg.into() {
-                unbind(inst, index);
-            }
-            let is_load = matches!(inst.op, Op::Load(_)) && inst.args[0] == reg.into();
-            inst.dest
-                .iter()
-                .filter(|_| is_load)
-                .for_each(|&dest| replacements.insert(dest, reg.into()));
-            !is_load
+        block.insts.retain(|inst| {
+            let loaded = inst.dest.filter(|_| matches!(inst.op, Op::Load(_)) && inst.args[0] == reg.into());
+            loaded.inspect(|&dest| replacements.insert(dest, reg.into())).is_none()
         });
     }
     function.substitute(&replacements);
@@ -109,28 +104,27 @@ fn unbind(call: &mut Inst, index: usize) {
         .collect();
 }
 
-fn load_arguments(caller: &mut Function, id: FuncId, by_value: &ByValue) {
-    let wanted = |inst: &Inst| inst.op.callee().map_or(&[][..], |callee| &by_value[callee]);
+/// Makes the calls in function `id` load the arguments that `by_value` lists for their callees.
+fn load_arguments<'a>(caller: &mut Function, id: FuncId, by_value: impl Fn(FuncId) -> &'a [(usize, Access)]) {
+    let wanted = |inst: &Inst| inst.op.callee().map_or(&[][..], &by_value);
     for block in caller.blocks.keys() {
         if caller.blocks[block].insts.iter().all(|inst| wanted(inst).is_empty()) {
             continue;
         }
         for mut inst in std::mem::take(&mut caller.blocks[block].insts) {
             for &(index, access) in wanted(&inst) {
-                let address = inst.args[index];
-                let own =
-                    caller.params.iter().position(|parameter| address == parameter.reg.into());
-                // A recursive call that passes the parameter on has the value already.
+                let (address, region) = (inst.args[index], inst.region_bound_to(index));
+                unbind(&mut inst, index);
+                // A recursive call that passes the parameter on will have the value already.
                 if passes_on(caller, id, &inst, index) {
                     continue;
                 }
-                let region = inst.region_bound_to(index);
-                let safe = own.is_some_and(|own| caller.params[own].region == Some(region));
+                let is_own = |own: &Parameter| address == own.reg.into() && own.region == Some(region);
+                let safe = caller.params.iter().any(is_own);
                 let value = caller.new_reg(access.scalar.ty());
                 let load = Op::Load(Access { region, safe, ..access });
                 caller.blocks[block].insts.push(Inst::new(Some(value), load, &[address], inst.loc));
                 inst.args[index] = value.into();
-                unbind(&mut inst, index);
             }
             caller.blocks[block].insts.push(inst);
         }

@@ -103,7 +103,7 @@ fn choose(
             let largest = match callee.origin {
                 // The runtime's functions get fewer passes.
                 Origin::User if caller.origin == Origin::Runtime => continue,
-                _ if data.cold || here < 0.01 => call_size,
+                _ if here < 0.01 => call_size,
                 Origin::User if is_only_call => LARGEST_CALLER,
                 Origin::User if runs >= 50.0 => 160,
                 Origin::User if runs >= 3.0 => 60,
