@@ -22,8 +22,8 @@ const O2: &[&str] = &[
     // Each function, until its loops are plain to see.
     "narrow", "tidy", "flatten", "tidy", "scalarize", "tidy",
     "promote", "tidy", "motion", "hoist", "tidy",
-    "narrow", "tidy", "unswitch", "version", "tidy",
-    "reassociate", "promote", "tidy", "motion", "hoist", "tidy", "narrow", "tidy", "sink",
+    "narrow", "tidy", "unswitch", "version", "tidy", "duplicate", "tidy",
+    "reassociate", "promote", "tidy", "motion", "hoist", "tidy", "narrow", "dead-stores", "tidy", "sink",
     // Down to the machine.
     "reduce", "forget", "tidy", "motion", "dead-stores", "tidy", "sink", "rebase",
     "materialize", "hoist", "finish", "unreached",
@@ -96,6 +96,8 @@ pub const PASSES: &[Pass] = passes! {
         Each(All, |function, _| scalar::scalarize::run(function));
     "narrow", "uses value ranges to drop extensions, checks and branches, and threads jumps",
         Each(User, |function, _| scalar::narrow::run(function));
+    "duplicate", "copies the start of a join into the edges on which it simplifies",
+        Each(User, scalar::duplicate::run);
     "reassociate", "regroups sums so that their invariant parts are computations of their own",
         Each(User, |function, _| scalar::reassociate::run(function));
     "dead-stores", "removes stores that are overwritten before anything reads them",

@@ -7,12 +7,12 @@ struct Definition {
     block: Block,
     /// `None` for a parameter.
     op: Option<Op>,
-    args: [Operand; 2],
+    args: [Operand; 3],
 }
 
 pub struct Definitions(SecondaryMap<Reg, Definition>);
 
-const NO_ARGS: [Operand; 2] = [Operand::Int(0); 2];
+const NO_ARGS: [Operand; 3] = [Operand::Int(0); 3];
 
 impl Definitions {
     /// A table that takes every register for a parameter of the function.
@@ -44,6 +44,11 @@ impl Definitions {
     pub fn of(&self, value: Operand) -> Option<(Op, Operand, Operand)> {
         let definition = &self.0[value.reg()?];
         Some((definition.op?, definition.args[0], definition.args[1]))
+    }
+
+    /// The addend of a fused multiply-add.
+    pub fn third_operand(&self, value: Operand) -> Operand {
+        value.reg().map_or(value, |reg| self.0[reg].args[2])
     }
 
     /// The block that sets `value`. For a constant that is the entry.

@@ -37,11 +37,14 @@ pub fn run(program: &mut Program) {
             by_value[id] = accesses.collect();
             // Its own calls first, while a parameter's register still stands for the address.
             load_arguments(function, id, |callee| if callee == id { &by_value[id] } else { &[] });
-            by_value[id].iter().for_each(|&(index, access)| receive_by_value(function, index, access));
+            by_value[id]
+                .iter()
+                .for_each(|&(index, access)| receive_by_value(function, index, access));
         }
         for &id in component.iter().filter(|_| component.len() > 1) {
             let is_sibling = |callee: FuncId| callee != id && component.contains(&callee);
-            let wanted = |callee: FuncId| if is_sibling(callee) { &by_value[callee][..] } else { &[] };
+            let wanted =
+                |callee: FuncId| if is_sibling(callee) { &by_value[callee][..] } else { &[] };
             load_arguments(&mut program.functions[id], id, wanted);
         }
     }
@@ -80,7 +83,8 @@ fn receive_by_value(function: &mut Function, index: usize, access: Access) {
     let mut replacements = Replacements::default();
     for block in function.blocks.values_mut() {
         block.insts.retain(|inst| {
-            let loaded = inst.dest.filter(|_| matches!(inst.op, Op::Load(_)) && inst.args[0] == reg.into());
+            let loaded =
+                inst.dest.filter(|_| matches!(inst.op, Op::Load(_)) && inst.args[0] == reg.into());
             loaded.inspect(|&dest| replacements.insert(dest, reg.into())).is_none()
         });
     }
@@ -105,7 +109,11 @@ fn unbind(call: &mut Inst, index: usize) {
 }
 
 /// Makes the calls in function `id` load the arguments that `by_value` lists for their callees.
-fn load_arguments<'a>(caller: &mut Function, id: FuncId, by_value: impl Fn(FuncId) -> &'a [(usize, Access)]) {
+fn load_arguments<'a>(
+    caller: &mut Function,
+    id: FuncId,
+    by_value: impl Fn(FuncId) -> &'a [(usize, Access)],
+) {
     let wanted = |inst: &Inst| inst.op.callee().map_or(&[][..], &by_value);
     for block in caller.blocks.keys() {
         if caller.blocks[block].insts.iter().all(|inst| wanted(inst).is_empty()) {
@@ -119,7 +127,8 @@ fn load_arguments<'a>(caller: &mut Function, id: FuncId, by_value: impl Fn(FuncI
                 if passes_on(caller, id, &inst, index) {
                     continue;
                 }
-                let is_own = |own: &Parameter| address == own.reg.into() && own.region == Some(region);
+                let is_own =
+                    |own: &Parameter| address == own.reg.into() && own.region == Some(region);
                 let safe = caller.params.iter().any(is_own);
                 let value = caller.new_reg(access.scalar.ty());
                 let load = Op::Load(Access { region, safe, ..access });

@@ -13,6 +13,10 @@ use toyc_ir::{Program, Reg, Region, SecondaryMap, Slot, Terminator, TerminatorKi
 
 /// A caller stops growing here, which keeps the later passes fast.
 const LARGEST_CALLER: usize = 2500;
+/// The most that a function grows by copies of itself.
+const LARGEST_RECURSION: usize = 100;
+/// A call that runs less often than this in one call of its caller is not worth any growth.
+const RARE: f32 = 0.01;
 /// A caller's frame stops growing here.
 const LARGEST_FRAME: u64 = 16 << 10;
 
@@ -40,7 +44,7 @@ pub fn run(program: &mut Program) {
     }
     let mut candidates = SecondaryMap::<FuncId, Option<Candidate>>::new();
     for id in graph.bottom_up() {
-        let chosen = choose(&program.functions[id], heat.calls(id), &candidates, &call_counts);
+        let chosen = choose(&mut program.functions[id], heat.calls(id), &candidates, &call_counts);
         if !chosen.is_empty() {
             let mut caller =
                 std::mem::replace(&mut program.functions[id], Function::new("", Origin::User));
@@ -55,16 +59,45 @@ pub fn run(program: &mut Program) {
         if graph.is_recursive(id) && tail_recursion::run(program, id) {
             clean(program, id);
         }
+        if graph.is_recursive(id) && inline_into_itself(program, id) {
+            clean(program, id);
+        }
         let function = &program.functions[id];
-        candidates[id] =
-            function.insts().all(|inst| !matches!(inst.op, Op::Catch(_))).then(|| Candidate {
-                size: function_size(function),
-                frame: frame_size(function),
-                origin: function.origin,
-                is_recursive: function.insts().any(|inst| inst.op == Op::Call(id)),
-            });
+        candidates[id] = (!catches(function)).then(|| Candidate {
+            size: function_size(function),
+            frame: frame_size(function),
+            origin: function.origin,
+            is_recursive: function.insts().any(|inst| inst.op == Op::Call(id)),
+        });
     }
     unreached::run(program);
+}
+
+/// Expands a small function's calls of itself once, which saves about every other call.
+fn inline_into_itself(program: &mut Program, id: FuncId) -> bool {
+    let function = &program.functions[id];
+    let mut sites = Vec::new();
+    for (block, data) in &function.blocks {
+        sites.extend(
+            (0..data.insts.len())
+                .filter(|&index| data.insts[index].op == Op::Call(id))
+                .map(|index| (block, index)),
+        );
+    }
+    let is_small =
+        function_size(function) * sites.len() <= LARGEST_RECURSION && frame_size(function) <= 64;
+    if sites.is_empty() || !is_small || function.origin != Origin::User || catches(function) {
+        return false;
+    }
+    let mut caller = function.clone();
+    sites.into_iter().rev().for_each(|(block, index)| expand(program, &mut caller, block, index));
+    program.functions[id] = caller;
+    true
+}
+
+/// The back end keeps nothing in registers across a catch, which would hurt a caller's own code.
+fn catches(function: &Function) -> bool {
+    function.insts().any(|inst| matches!(inst.op, Op::Catch(_)))
 }
 
 fn clean(program: &mut Program, id: FuncId) {
@@ -81,7 +114,7 @@ fn frame_size(function: &Function) -> u64 {
 
 /// The calls to expand, in order.
 fn choose(
-    caller: &Function,
+    caller: &mut Function,
     calls: f32,
     candidates: &SecondaryMap<FuncId, Option<Candidate>>,
     call_counts: &SecondaryMap<FuncId, u32>,
@@ -103,7 +136,7 @@ fn choose(
             let largest = match callee.origin {
                 // The runtime's functions get fewer passes.
                 Origin::User if caller.origin == Origin::Runtime => continue,
-                _ if here < 0.01 => call_size,
+                _ if here < RARE => call_size,
                 Origin::User if is_only_call => LARGEST_CALLER,
                 Origin::User if runs >= 50.0 => 160,
                 Origin::User if runs >= 3.0 => 60,
@@ -135,6 +168,10 @@ fn choose(
     });
     let mut chosen: Vec<(Block, usize)> = wanted.into_iter().map(|(.., site)| site).collect();
     chosen.sort_unstable();
+    // A block that ends the program is cold, but a call in it may be all of the program's work.
+    for &(block, _) in &chosen {
+        caller.blocks[block].cold &= frequencies.as_ref().is_some_and(|all| all.of(block) < RARE);
+    }
     chosen
 }
 

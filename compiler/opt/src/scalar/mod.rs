@@ -3,6 +3,7 @@
 pub mod blocks;
 pub mod dead_code;
 pub mod dead_stores;
+pub mod duplicate;
 pub mod materialize;
 pub mod narrow;
 pub mod reassociate;

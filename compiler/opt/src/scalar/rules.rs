@@ -30,6 +30,11 @@ pub fn apply(s: &mut Simplifier, op: Op, args: &[Operand]) -> Option<Operand> {
         (Op::FloatResize(Type::F32), Some((Op::FloatResize(Type::F64), x, _))) => x,
         (Op::BitsToFloat(to), Some((Op::FloatToBits(from), x, _))) if to == from => x,
         (Op::FloatToBits(Type::F64), Some((Op::BitsToFloat(Type::F64), x, _))) => x,
+        (Op::FloatCompare(FloatCond::Lt, ty), _)
+            if args[1] == Operand::zero(ty) && has_plus_sign(&s.definitions, args[0], 8) =>
+        {
+            Int(0)
+        }
         (Op::Compare(cond), _) => match test(s, cond, args[0], args[1]) {
             Test::Always(holds) => Int(holds.into()),
             Test::Depends(Cond::Ne, x, Int(0)) if is_boolean(&s.definitions, x) => x,
@@ -105,6 +110,11 @@ fn bitwise(s: &mut Simplifier, op: IntOp, a: Operand, b: Operand) -> Option<Oper
         {
             s.compute(Op::Int(IntOp::And), &[x, b])
         }
+        // The machine has a shift of the low word.
+        (IntOp::Shr | IntOp::Sar, (Op::Int(IntOp::And), x, Int(0xffff_ffff)), Int(1..32)) => {
+            let word = s.compute(Op::Extend(Scalar::U32), &[x]);
+            s.compute(Op::Int(IntOp::Shr), &[word, b])
+        }
         (IntOp::And, _, Int(1)) if is_boolean(&s.definitions, a) => a,
         _ => return None,
     })
@@ -142,6 +152,24 @@ fn float(s: &mut Simplifier, op: FloatOp, ty: Type, args: &[Operand]) -> Option<
         _ => return None,
     };
     Some(s.compute(Op::Float(op, ty), args))
+}
+
+/// Whether a float is plainly +0 or more, or a NaN, as a sum of squares is.
+fn has_plus_sign(definitions: &Definitions, value: Operand, depth: u32) -> bool {
+    let holds = |operand: Operand| depth > 0 && has_plus_sign(definitions, operand, depth - 1);
+    match (value, definitions.of(value)) {
+        (F32(bits), _) => bits >> 31 == 0,
+        (F64(bits), _) => bits >> 63 == 0,
+        (_, Some((Op::Float(op, _), a, b))) => match op {
+            FloatOp::Abs => true,
+            FloatOp::Sqrt => holds(a),
+            FloatOp::Mul if a == b => true,
+            FloatOp::Add | FloatOp::Mul | FloatOp::Div => holds(a) && holds(b),
+            FloatOp::MulAdd => a == b && holds(definitions.third_operand(value)),
+            _ => false,
+        },
+        _ => false,
+    }
 }
 
 pub enum Test {

@@ -1,10 +1,11 @@
 //! The values of a loop that are affine in a member of a web.
 
+use super::Analyses;
 use crate::analysis::Linear;
-use rustc_hash::FxHashMap;
-use toyc_ir::flow::{Loop, Nest};
+use rustc_hash::{FxHashMap, FxHashSet};
+use toyc_ir::flow::Loop;
 use toyc_ir::ssa::Definitions;
-use toyc_ir::{Function, Inst, IntOp, Op, Operand, Reg};
+use toyc_ir::{Block, Function, Inst, IntOp, Op, Operand, Reg};
 
 /// `(scale * x + inner) * factor + base` as a function of `x`, where all else is invariant.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -25,6 +26,17 @@ impl Shape {
         self.scale == 1 && self.stride.is_none()
     }
 
+    /// Whether it only adds a constant.
+    pub fn is_plain(&self) -> bool {
+        self.is_shift() && self.base.terms.is_empty()
+    }
+
+    /// The number by which `other` must be multiplied to differ from this shape by an invariant.
+    pub fn multiple_of(&self, other: &Shape) -> Option<i64> {
+        let divides = self.stride.is_none() && !self.is_plain() && self.scale % other.scale == 0;
+        divides.then(|| self.scale / other.scale)
+    }
+
     fn times(&self, factor: i64) -> Shape {
         let stride = self.stride.as_ref().map(|(inner, stride)| (inner.times(factor), *stride));
         Shape { scale: self.scale.wrapping_mul(factor), stride, base: self.base.times(factor) }
@@ -36,42 +48,60 @@ pub struct Affine {
     pub web: usize,
     pub member: Reg,
     pub shape: Shape,
+    /// The block and the number of the instruction that computes it, unless it is the member.
+    pub place: Option<(Block, usize)>,
 }
 
-pub struct Affines(FxHashMap<Reg, Affine>);
+pub struct Affines {
+    values: FxHashMap<Reg, Affine>,
+    /// Those of the loop, then those that only one of its exits leads to.
+    blocks: Vec<Block>,
+    covered: FxHashSet<Block>,
+}
 
 impl Affines {
-    pub fn find(
-        function: &Function,
-        nest: &Nest,
-        definitions: &Definitions,
-        id: Loop,
-        webs: &[Vec<Reg>],
-    ) -> Affines {
-        let members = webs
-            .iter()
-            .enumerate()
-            .flat_map(|(web, members)| members.iter().map(move |&member| (web, member)));
-        let mut affines = Affines(
-            members
-                .map(|(web, member)| (member, Affine { web, member, shape: Shape::identity() }))
-                .collect(),
-        );
-        let is_invariant = |value: Operand| !nest.loops.contains(id, definitions.block(value));
-        for inst in
-            nest.loops.all[id].blocks.iter().flat_map(|&block| &function.blocks[block].insts)
-        {
-            if let Some((dest, affine)) =
-                inst.dest.zip(affines.derive(inst, definitions, is_invariant))
-            {
-                affines.0.insert(dest, affine);
+    pub fn find(function: &Function, cx: &Analyses, id: Loop, webs: &[Vec<Reg>]) -> Affines {
+        let exits = cx
+            .nest
+            .exits(function, id)
+            .into_iter()
+            .map(|(from, edge)| function.blocks[from].terminator.edges[edge].target);
+        let mut blocks = cx.nest.loops.all[id].blocks.clone();
+        blocks.extend(exits.filter(|&target| cx.nest.graph.predecessors(target).len() == 1));
+        let mut affines = Affines {
+            values: FxHashMap::default(),
+            covered: blocks.iter().copied().collect(),
+            blocks: Vec::new(),
+        };
+        for (web, members) in webs.iter().enumerate() {
+            let affine =
+                |member: Reg| Affine { web, member, shape: Shape::identity(), place: None };
+            affines.values.extend(members.iter().map(|&member| (member, affine(member))));
+        }
+        for &block in &blocks {
+            for (index, inst) in function.blocks[block].insts.iter().enumerate() {
+                if let Some((dest, affine)) =
+                    inst.dest.zip(
+                        affines.derive(inst, &cx.definitions, |value| cx.is_invariant(id, value)),
+                    )
+                {
+                    affines.values.insert(dest, Affine { place: Some((block, index)), ..affine });
+                }
             }
         }
-        affines
+        Affines { blocks, ..affines }
     }
 
     pub fn of(&self, value: Operand) -> Option<&Affine> {
-        self.0.get(&value.reg()?)
+        self.values.get(&value.reg()?)
+    }
+
+    pub fn blocks(&self) -> &[Block] {
+        &self.blocks
+    }
+
+    pub fn covers(&self, block: Block) -> bool {
+        self.covered.contains(&block)
     }
 
     fn derive(

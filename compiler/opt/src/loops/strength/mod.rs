@@ -16,7 +16,7 @@ use affine::Affines;
 use rewrite::Rewriter;
 use toyc_ir::flow::{Frequencies, Loop, Nest};
 use toyc_ir::ssa::Definitions;
-use toyc_ir::{Block, EntitySet, Function, Loc, Op, Reg, Replacements, SecondaryMap};
+use toyc_ir::{Block, EntitySet, Function, Loc, Op, Operand, Reg, Replacements, SecondaryMap};
 
 /// How many levels of a nest are reduced, from the innermost out.
 const LEVELS: usize = 3;
@@ -29,6 +29,15 @@ struct Analyses<'a> {
     amortized: &'a EntitySet<Loop>,
     definitions: Definitions,
     arrivals: web::Arrivals,
+    /// For each register, the blocks that read it outside its own block.
+    readers: SecondaryMap<Reg, Vec<Block>>,
+}
+
+impl Analyses<'_> {
+    /// Whether the value is at hand in the loop's preheader.
+    fn is_invariant(&self, id: Loop, value: Operand) -> bool {
+        self.nest.dominators.dominates(self.definitions.block(value), self.nest.preheader(id))
+    }
 }
 
 /// Takes canonical loops, and leaves the flow graph as it is.
@@ -48,8 +57,8 @@ pub fn reduce(
     // What an inner loop starts from is then a use in the loop around it.
     for level in (0..LEVELS).filter(|&level| nest.loops.all.keys().any(|id| heights[id] == level)) {
         let (definitions, arrivals) = (Definitions::new(function), web::arrivals(function));
-        let cx = Analyses { nest, frequencies, ranges, amortized, definitions, arrivals };
-        let escapes = uses_outside_loops(function, &cx);
+        let readers = readers(function, nest, &definitions);
+        let cx = Analyses { nest, frequencies, ranges, amortized, definitions, arrivals, readers };
         let mut insertions = Vec::new();
         let mut taken = EntitySet::new();
         let mut work = Vec::new();
@@ -59,22 +68,12 @@ pub fn reduce(
             if heights[id] != level || webs.is_empty() || super::is_cold(function, nest, id) {
                 continue;
             }
-            let affines = Affines::find(function, nest, &cx.definitions, id, &webs);
-            let mut used_outside = vec![0.0; webs.len()];
-            for reg in
-                nest.loops.all[id].blocks.iter().flat_map(|&block| function.blocks[block].defined())
-            {
-                if let Some(affine) = affines.of(reg.into()) {
-                    let entries = frequencies.of(nest.preheader(id));
-                    let outside =
-                        escapes[reg].iter().filter(|(block, _)| !nest.loops.contains(id, *block));
-                    used_outside[affine.web] +=
-                        outside.map(|&(_, frequency)| frequency).sum::<f32>().min(entries);
-                }
-            }
+            let affines = Affines::find(function, &cx, id, &webs);
             let uses = plan::collect(function, &cx, id, &affines, &webs);
-            let plans: Vec<_> = (uses.into_iter().zip(&webs).zip(used_outside))
-                .map(|((uses, members), outside)| plan::decide(uses, members, &cx, id, outside))
+            let plans: Vec<_> = uses
+                .into_iter()
+                .zip(&webs)
+                .map(|(uses, members)| plan::decide(uses, members, &cx, id))
                 .collect();
             work.push((id, affines, webs, plans));
         }
@@ -90,33 +89,26 @@ pub fn reduce(
     }
 }
 
-/// For each register, the blocks that read it outside its own loop, and how often.
-fn uses_outside_loops(function: &Function, cx: &Analyses) -> SecondaryMap<Reg, Vec<(Block, f32)>> {
-    let mut uses = SecondaryMap::<Reg, Vec<(Block, f32)>>::new();
-    let mut note = |reg: Reg, block: Block, frequency: f32| {
-        let home = cx.nest.loops.around(cx.definitions.block(reg.into()));
-        if home.is_some_and(|id| !cx.nest.loops.contains(id, block)) {
-            uses[reg].push((block, frequency));
-        }
-    };
-    for &block in cx.nest.graph.order() {
+fn readers(
+    function: &Function,
+    nest: &Nest,
+    definitions: &Definitions,
+) -> SecondaryMap<Reg, Vec<Block>> {
+    let mut readers = SecondaryMap::<Reg, Vec<Block>>::new();
+    for &block in nest.graph.order() {
         let data = &function.blocks[block];
         let insts = data.insts.iter().filter(|inst| !matches!(inst.op, Op::Assume(_)));
-        for reg in insts
-            .flat_map(|inst| &inst.args)
-            .chain(&data.terminator.args)
-            .filter_map(|arg| arg.reg())
-        {
-            note(reg, block, cx.frequencies.of(block));
-        }
-        for (index, edge) in data.terminator.edges.iter().enumerate() {
-            edge.args
-                .iter()
-                .filter_map(|arg| arg.reg())
-                .for_each(|reg| note(reg, edge.target, cx.frequencies.of_edge(block, index)));
+        for reg in insts.flat_map(|inst| inst.uses()).chain(data.terminator.uses()) {
+            let home = definitions.block(reg.into());
+            if home != block
+                && nest.loops.around(home).is_some()
+                && readers[reg].last() != Some(&block)
+            {
+                readers[reg].push(block);
+            }
         }
     }
-    uses
+    readers
 }
 
 fn fold_copies(function: &mut Function) {

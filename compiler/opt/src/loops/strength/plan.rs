@@ -14,24 +14,15 @@ const MOST_FAMILIES: usize = 10;
 /// The share of its steps that an unrolled loop still takes.
 const AMORTIZED: f32 = 0.3;
 
-/// Where an operand stands in its block.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Position {
-    /// An instruction and the number of the operand.
-    Inst(usize, usize),
-    Terminator(usize),
-    /// An edge and the number of the argument.
-    Edge(usize, usize),
-}
-
 /// An affine value, read by something that is neither affine nor a step of the web.
 #[derive(Clone)]
 pub struct Use {
-    pub block: Block,
-    pub position: Position,
-    pub value: Operand,
+    pub value: Reg,
     pub affine: Affine,
-    pub is_address: bool,
+    pub block: Block,
+    pub frequency: f32,
+    /// The number of the load or store in the block, if the value is its address.
+    pub access: Option<usize>,
     /// The constant of its shape, with the offset of an address.
     pub constant: i64,
 }
@@ -40,8 +31,10 @@ pub struct Use {
 pub struct Family {
     pub shape: Shape,
     pub uses: Vec<Use>,
-    /// What the uses cost as they are.
-    cost: f32,
+    /// How often one of its values is computed.
+    weight: f32,
+    /// How often a constant would still have to be added to the family's variable.
+    adjustments: f32,
 }
 
 #[derive(Default)]
@@ -54,12 +47,17 @@ pub struct Uses {
     starts: f32,
 }
 
-#[derive(Default)]
 pub struct Plan {
     /// Each gets a new variable.
     pub families: Vec<Family>,
-    /// If there is a list, the first family takes over these tests and the web itself goes.
-    pub tests: Option<Vec<Block>>,
+    pub succession: Option<Succession>,
+}
+
+/// The web goes, and the variable of the plan's first family, its heir, takes over.
+pub struct Succession {
+    pub tests: Vec<Block>,
+    /// The families that are a multiple of the heir plus an invariant.
+    pub multiples: Vec<Family>,
 }
 
 /// The member and the shift by which an argument steps the web of its parameter, if it does.
@@ -76,60 +74,61 @@ pub fn collect(
     webs: &[Vec<Reg>],
 ) -> Vec<Uses> {
     let mut uses: Vec<Uses> = webs.iter().map(|_| Uses::default()).collect();
-    for &block in &cx.nest.loops.all[id].blocks {
-        let data = &function.blocks[block];
-        let mut note = |position: Position, value: Operand, offset: Option<i32>| {
-            if let Some(affine) = affines.of(value) {
-                let constant = affine.shape.base.constant.wrapping_add(offset.unwrap_or(0).into());
-                let is_address = offset.is_some();
-                uses[affine.web].all.push(Use {
-                    block,
-                    position,
-                    value,
-                    affine: affine.clone(),
-                    is_address,
-                    constant,
-                });
-            }
-        };
+    let mut tests = Vec::new();
+    let mut note = |value: Operand, block: Block, frequency: f32, access: Option<(usize, i32)>| {
+        if let Some((value, affine)) = value.reg().zip(affines.of(value)) {
+            let constant = affine
+                .shape
+                .base
+                .constant
+                .wrapping_add(access.map_or(0, |(_, offset)| offset.into()));
+            let access = access.map(|(index, _)| index);
+            uses[affine.web].all.push(Use {
+                value,
+                affine: affine.clone(),
+                block,
+                frequency,
+                access,
+                constant,
+            });
+        }
+    };
+    let entries = cx.frequencies.of(cx.nest.preheader(id));
+    for &block in affines.blocks() {
+        let (data, frequency) = (&function.blocks[block], cx.frequencies.of(block));
         for (index, inst) in data.insts.iter().enumerate() {
             if !matches!(inst.op, Op::Assume(_))
                 && inst.dest.is_none_or(|dest| affines.of(dest.into()).is_none())
             {
                 for (at, &arg) in inst.args.iter().enumerate() {
                     note(
-                        Position::Inst(index, at),
                         arg,
-                        inst.op.access().filter(|_| at == 0).map(|access| access.offset),
+                        block,
+                        frequency,
+                        inst.op.access().filter(|_| at == 0).map(|access| (index, access.offset)),
                     );
                 }
             }
         }
-        for (index, edge) in data
-            .terminator
-            .edges
-            .iter()
-            .enumerate()
-            .filter(|(_, edge)| cx.nest.loops.contains(id, edge.target))
-        {
-            for (at, (&arg, &parameter)) in
-                edge.args.iter().zip(&function.blocks[edge.target].params).enumerate()
-            {
+        for (index, edge) in data.terminator.edges.iter().enumerate() {
+            for (&arg, &parameter) in edge.args.iter().zip(&function.blocks[edge.target].params) {
                 if step(affines, parameter, arg).is_none() {
-                    note(Position::Edge(index, at), arg, None);
+                    note(arg, edge.target, cx.frequencies.of_edge(block, index), None);
                 }
             }
         }
         match replaceable_test(function, cx, id, affines, block) {
-            Some(web) => uses[web].tests.push(block),
-            None => data
-                .terminator
-                .args
-                .iter()
-                .enumerate()
-                .for_each(|(at, &arg)| note(Position::Terminator(at), arg, None)),
+            Some(web) => tests.push((web, block)),
+            None => data.terminator.args.iter().for_each(|&arg| note(arg, block, frequency, None)),
+        }
+        for reg in data.defined().filter(|&reg| affines.of(reg.into()).is_some()) {
+            let beyond = cx.readers[reg].iter().filter(|&&reader| !affines.covers(reader));
+            beyond.for_each(|&reader| {
+                note(reg.into(), reader, cx.frequencies.of(reader).min(entries), None)
+            });
         }
     }
+    tests.into_iter().for_each(|(web, block)| uses[web].tests.push(block));
     for (members, uses) in webs.iter().zip(&mut uses) {
         let mut counted = Vec::new();
         for (&member, arrival) in members
@@ -165,10 +164,8 @@ fn replaceable_test(
     let web = terminator.args.iter().find_map(|&arg| affines.of(arg))?.web;
     let fits = |&arg: &Operand| {
         let is_simple = match affines.of(arg) {
-            Some(affine) => {
-                affine.web == web && affine.shape.is_shift() && affine.shape.base.terms.is_empty()
-            }
-            None => !cx.nest.loops.contains(id, cx.definitions.block(arg)),
+            Some(affine) => affine.web == web && affine.shape.is_plain(),
+            None => cx.is_invariant(id, arg),
         };
         is_simple && cx.ranges.of(arg).is_modest()
     };
@@ -198,79 +195,93 @@ fn families(uses: Vec<Use>, cx: &Analyses) -> Vec<Family> {
         while let Some(lowest) = group.first().map(|found| found.constant) {
             let count =
                 group.partition_point(|found| found.constant <= lowest.saturating_add(SPAN));
-            let uses: Vec<Use> = group.drain(..count).collect();
+            let mut uses: Vec<Use> = group.drain(..count).collect();
             let spread = uses[count - 1].constant - lowest;
             // A use that is no address is free only if the variable is exactly its value.
-            let exact =
-                uses.iter().find(|found| !found.is_address).map_or(lowest, |found| found.constant);
-            let origin = if spread > SPAN / 2 { lowest + spread / 2 } else { exact };
-            let shape = Shape { base: shape.base.clone().plus_constant(origin), ..shape.clone() };
-            let mut values: Vec<(Operand, bool)> = uses
+            let exact = uses
                 .iter()
-                .map(|found| (found.value, found.is_address || found.constant == origin))
-                .collect();
-            values.sort_unstable();
-            values.dedup_by_key(|&mut (value, _)| value);
-            let cost = |&(value, is_free): &(Operand, bool)| {
-                (operations(&shape) - f32::from(u8::from(!is_free)))
-                    * cx.frequencies.of(cx.definitions.block(value))
+                .filter(|found| found.access.is_none())
+                .max_by(|a, b| a.frequency.total_cmp(&b.frequency));
+            let origin = if spread > SPAN / 2 {
+                lowest + spread / 2
+            } else {
+                exact.map_or(lowest, |found| found.constant)
             };
-            families.push(Family { cost: values.iter().map(cost).sum(), shape, uses });
+            let (mut weight, mut adjustments) = (0.0, 0.0);
+            uses.sort_by_key(|found| found.value);
+            for same in uses.chunk_by(|a, b| a.value == b.value) {
+                // A value that is rarely needed sinks to its uses.
+                let defined = cx.frequencies.of(cx.definitions.block(same[0].value.into()));
+                let adjusted =
+                    same.iter().filter(|found| found.access.is_none() && found.constant != origin);
+                weight += defined.min(same.iter().map(|found| found.frequency).sum());
+                adjustments += defined.min(adjusted.map(|found| found.frequency).sum());
+            }
+            let shape = Shape { base: shape.base.clone().plus_constant(origin), ..shape.clone() };
+            families.push(Family { shape, uses, weight, adjustments });
         }
     }
     families
 }
 
 /// Weighs keeping the web beside the new variables against replacing it by one of them.
-pub fn decide(uses: Uses, members: &[Reg], cx: &Analyses, id: Loop, used_outside: f32) -> Plan {
-    let is_amortized = cx.amortized.contains(id);
+pub fn decide(uses: Uses, members: &[Reg], cx: &Analyses, id: Loop) -> Plan {
     let upkeep = |shape: &Shape| {
-        let share = if is_amortized && shape.stride.is_none() { AMORTIZED } else { 1.0 };
+        let share =
+            if cx.amortized.contains(id) && shape.stride.is_none() { AMORTIZED } else { 1.0 };
         uses.steps * share + uses.starts * operations(shape)
     };
     let mut families = families(uses.all, cx);
-    // One multiplication serves all the families of a scale.
     let scales: Vec<i64> = families
         .iter()
         .filter(|family| family.shape.stride.is_none())
         .map(|family| family.shape.scale)
         .collect();
-    let gain = |family: &Family| {
+    // One multiplication serves all the families of a scale.
+    let present_cost = |family: &Family| {
         let sharers =
             scales.iter().filter(|&&scale| scale == family.shape.scale).count().max(1) as f32;
-        let is_plain = family.shape.is_shift() && family.shape.base.terms.is_empty();
-        let share = if operations(&family.shape) > 1.0 { 0.5 + 0.5 / sharers } else { 1.0 };
-        if is_plain { f32::MIN } else { family.cost * share - upkeep(&family.shape) }
+        let shared = if family.shape.is_shift() { 0.0 } else { 1.0 - 1.0 / sharers };
+        family.weight * (operations(&family.shape) - shared)
+    };
+    let gain = |family: &Family| match family.shape.is_plain() {
+        true => f32::MIN,
+        false => present_cost(family) - family.adjustments - upkeep(&family.shape),
     };
     families.sort_by(|a, b| gain(b).total_cmp(&gain(a)));
-    let worthwhile =
+    let mut chosen =
         families.iter().take(MOST_FAMILIES).take_while(|family| gain(family) > 0.0).count();
 
     let is_modest = members.iter().all(|&member| cx.ranges.of(member.into()).is_modest());
     let heir =
         families.iter().position(|family| is_modest && can_take_over(family, &uses.tests, cx));
-    let replaces = heir.filter(|&heir| {
-        // What still needs a member computes it back from the heir.
-        let left = families.iter().enumerate().skip(worthwhile).filter(|&(index, _)| index != heir);
-        let mut places: Vec<(Block, Reg)> = left
-            .flat_map(|(_, family)| &family.uses)
-            .map(|found| (found.block, found.affine.member))
-            .collect();
-        places.sort_unstable();
-        places.dedup();
-        let needs =
-            places.iter().map(|&(block, _)| cx.frequencies.of(block)).sum::<f32>() + used_outside;
-        let entries = cx.frequencies.of(cx.nest.preheader(id));
-        let extra = if heir < worthwhile { 0.0 } else { -gain(&families[heir]) };
-        let conversions = operations(&families[heir].shape)
-            * (needs + entries * uses.tests.len().min(1) as f32 / 2.0);
-        upkeep(&Shape::identity()) > conversions + extra
+    let heir = heir.filter(|&heir| {
+        let shape = &families[heir].shape;
+        let left = families.iter().enumerate().skip(chosen).filter(|&(index, _)| index != heir);
+        let extra_costs = left.map(|(_, family)| match family.shape.multiple_of(shape) {
+            Some(ratio) => {
+                family.weight * if ratio.abs() == 1 { 1.0 } else { 2.0 } - present_cost(family)
+            }
+            // It computes a member back from the heir.
+            None => family.weight * operations(shape),
+        });
+        let limits = cx.frequencies.of(cx.nest.preheader(id))
+            * uses.tests.len().min(1) as f32
+            * operations(shape)
+            / 2.0;
+        let forced = if heir < chosen { 0.0 } else { -gain(&families[heir]) };
+        upkeep(&Shape::identity()) > extra_costs.sum::<f32>() + limits + forced
     });
-    if let Some(heir) = replaces {
+    if let Some(heir) = heir {
         families[..=heir].rotate_right(1);
+        chosen += usize::from(heir >= chosen);
     }
-    families.truncate(worthwhile + usize::from(replaces.is_some_and(|heir| heir >= worthwhile)));
-    Plan { families, tests: replaces.map(|_| uses.tests) }
+    let mut multiples = families.split_off(chosen);
+    let succession = heir.map(|_| {
+        multiples.retain(|family| family.shape.multiple_of(&families[0].shape).is_some());
+        Succession { tests: uses.tests, multiples }
+    });
+    Plan { families, succession }
 }
 
 /// Whether the family's variable rises with the web and cannot overflow in any of the tests.
@@ -286,11 +297,10 @@ fn can_take_over(family: &Family, tests: &[Block], cx: &Analyses) -> bool {
         family
             .uses
             .iter()
-            .any(|found| found.is_address && cx.nest.dominators.dominates(found.block, test))
+            .any(|found| found.access.is_some() && cx.nest.dominators.dominates(found.block, test))
     };
-    let is_plain = family.shape.is_shift() && base.terms.is_empty();
     (1..1 << 24).contains(scale)
         && stride.is_none()
-        && !is_plain
+        && !family.shape.is_plain()
         && (is_bounded || tests.iter().all(follows_access))
 }

@@ -2,7 +2,7 @@
 
 use super::Analyses;
 use super::affine::{Affines, Shape};
-use super::plan::{self, Family, Plan, Position};
+use super::plan::{self, Family, Plan};
 use crate::analysis::Linear;
 use crate::emit::Emitter;
 use rustc_hash::FxHashMap;
@@ -28,14 +28,25 @@ struct Twin {
 
 impl Rewriter<'_> {
     pub fn apply(&mut self, members: &[Reg], plan: &Plan) {
-        for (index, family) in plan.families.iter().enumerate() {
-            let twin = self.create_twin(members, &family.shape);
-            self.redirect_uses(&twin, family);
-            if let Some(tests) = plan.tests.as_ref().filter(|_| index == 0) {
-                tests.iter().for_each(|&block| self.replace_test(&twin, block));
-                self.derive_web_from(&twin, members);
-            }
+        let twins: Vec<Twin> =
+            plan.families.iter().map(|family| self.create_twin(members, &family.shape)).collect();
+        for (twin, family) in twins.iter().zip(&plan.families) {
+            self.redirect_uses(family, |_, member| twin.parameters[&member].into());
         }
+        let Some(succession) = &plan.succession else { return };
+        let heir = &twins[0];
+        for family in &succession.multiples {
+            let ratio = family.shape.scale / heir.shape.scale;
+            let base = family.shape.base.clone().plus(&heir.shape.base, -ratio);
+            let distance =
+                self.ahead_of_loop(&Shape { base, ..Shape::identity() }, &Linear::default());
+            self.redirect_uses(family, |code, member| {
+                let scaled = code.int(IntOp::Mul, heir.parameters[&member].into(), ratio);
+                code.int(IntOp::Add, distance, scaled)
+            });
+        }
+        succession.tests.iter().for_each(|&block| self.replace_test(heir, block));
+        self.derive_web_from(heir, members);
     }
 
     fn place(&mut self, block: Block, position: usize) {
@@ -113,34 +124,41 @@ impl Rewriter<'_> {
         twin
     }
 
-    fn redirect_uses(&mut self, twin: &Twin, family: &Family) {
+    /// `variable` gives the value of the family's own shape for a member.
+    fn redirect_uses(&mut self, family: &Family, variable: impl Fn(&mut Emitter, Reg) -> Operand) {
         for found in &family.uses {
-            let mut value = Operand::Reg(twin.parameters[&found.affine.member]);
-            let rest = found.constant - twin.shape.base.constant;
-            let data = &self.code.function.blocks[found.block];
-            let (at, loc) = match found.position {
-                Position::Inst(index, _) => (index, data.insts[index].loc),
-                _ => (usize::MAX, data.terminator.loc),
-            };
-            if !found.is_address {
-                self.code.loc = loc;
-                value = self.code.int(IntOp::Add, value, rest);
-                self.place(found.block, at);
-            }
-            let data = &mut self.code.function.blocks[found.block];
-            match found.position {
-                Position::Inst(index, at) => {
-                    let inst = &mut data.insts[index];
-                    inst.args[at] = value;
-                    if let (Op::Load(access) | Op::Store(access), true) =
-                        (&mut inst.op, found.is_address)
-                    {
-                        (access.offset, access.safe) = (rest as i32, false);
-                    }
+            let rest = found.constant - family.shape.base.constant;
+            if let Some(index) = found.access {
+                self.code.loc = self.code.function.blocks[found.block].insts[index].loc;
+                let base = variable(&mut self.code, found.affine.member);
+                self.place(found.block, index);
+                let Inst { op, args, .. } =
+                    &mut self.code.function.blocks[found.block].insts[index];
+                if let Op::Load(access) | Op::Store(access) = op {
+                    (args[0], access.offset, access.safe) = (base, rest as i32, false);
                 }
-                Position::Terminator(at) => data.terminator.args[at] = value,
-                Position::Edge(edge, at) => data.terminator.edges[edge].args[at] = value,
+            } else if let Some(place) = found.affine.place {
+                self.redefine(place, |this| {
+                    let base = variable(&mut this.code, found.affine.member);
+                    this.code.int(IntOp::Add, base, rest)
+                });
             }
+        }
+    }
+
+    /// Gives the instruction at `place` another way to its value, unless it has got one already.
+    fn redefine(
+        &mut self,
+        (block, index): (Block, usize),
+        value: impl FnOnce(&mut Self) -> Operand,
+    ) {
+        if let Inst { dest: Some(dest), op: Op::Int(_), loc, .. } =
+            self.code.function.blocks[block].insts[index]
+        {
+            self.code.loc = loc;
+            let value = value(self);
+            self.place(block, index);
+            self.code.function.blocks[block].insts[index] = Inst::copy(dest, value, loc);
         }
     }
 
@@ -179,23 +197,18 @@ impl Rewriter<'_> {
                 _ => this.code.int(IntOp::Div, distance, scale),
             }
         };
-        for &block in &self.cx.nest.loops.all[self.id].blocks {
+        let affines = self.affines;
+        for &block in affines.blocks() {
             for index in 0..self.code.function.blocks[block].insts.len() {
-                let Inst { dest: Some(dest), loc, .. } =
-                    self.code.function.blocks[block].insts[index]
-                else {
-                    continue;
-                };
-                if let Some(affine) = self.affines.of(dest.into())
-                    && members.contains(&affine.member)
-                    && affine.shape.is_shift()
-                    && affine.shape.base.terms.is_empty()
+                let dest = self.code.function.blocks[block].insts[index].dest;
+                if let Some(affine) = dest.and_then(|dest| affines.of(dest.into()))
+                    && twin.parameters.contains_key(&affine.member)
+                    && affine.shape.is_plain()
                     && affine.shape.base.constant.unsigned_abs() < 1 << 31
                 {
-                    self.code.loc = loc;
-                    let value = undo(self, affine.member, affine.shape.base.constant);
-                    self.place(block, index);
-                    self.code.function.blocks[block].insts[index] = Inst::copy(dest, value, loc);
+                    self.redefine((block, index), |this| {
+                        undo(this, affine.member, affine.shape.base.constant)
+                    });
                 }
             }
         }

@@ -88,16 +88,21 @@ pub fn find(
 
     for &block in &nest.loops.all[id].blocks {
         let terminator = &function.blocks[block].terminator;
-        if webs.len() > 1 && matches!(terminator.kind, TerminatorKind::Branch(_)) {
-            let web_of = |arg: Operand| {
-                source(arg).and_then(|reg| webs.iter().position(|web| web.contains(&reg)))
-            };
-            if let Some((a, b)) =
-                web_of(terminator.args[0]).zip(web_of(terminator.args[1])).filter(|(a, b)| a != b)
-            {
+        let (TerminatorKind::Branch(_), &[a, b]) = (terminator.kind, &terminator.args[..]) else {
+            continue;
+        };
+        let Some((a, b)) = source(a).filter(|_| !webs.is_empty()).zip(source(b)) else { continue };
+        let is_inner = |reg: Reg| nest.loops.around(definitions.block(reg.into())) != Some(id);
+        match [a, b].map(|reg| webs.iter().position(|web| web.contains(&reg))) {
+            [Some(a), Some(b)] if a != b => {
                 let later = webs.remove(a.max(b));
                 webs[a.min(b)].extend(later);
             }
+            // Only an inner loop can take the two together.
+            [Some(web), None] | [None, Some(web)] if is_inner(a) && is_inner(b) => {
+                webs.remove(web).into_iter().for_each(|member| _ = taken.remove(member));
+            }
+            _ => {}
         }
     }
     webs
