@@ -10,7 +10,7 @@ use crate::mir::{self, Callee, ExitKind, Inst};
 use toyc_ir::{EntityRef, EntitySet, FuncId, Op, Operand, Program, SecondaryMap, Type};
 
 /// The number of arguments of each class that travel in registers.
-const ARGUMENT_REGISTERS: usize = 16;
+pub const ARGUMENT_REGISTERS: usize = 12;
 
 pub fn class_of(ty: Type) -> Class {
     if matches!(ty, Type::F32 | Type::F64) { Class::Float } else { Class::Int }
@@ -35,7 +35,7 @@ pub struct Convention {
 }
 
 impl Convention {
-    /// Arguments in `a0` to `a7` and `s2` to `s9` or their float twins, and nothing preserved.
+    /// Arguments in `a0` to `a7` and `s2` to `s5` or their float twins, and nothing preserved.
     pub fn standard(parameters: impl Iterator<Item = Type>, result: Option<Type>) -> Convention {
         let (mut in_registers, mut overflow) = ([0; 2], 0..);
         let place = |ty| {
@@ -109,12 +109,21 @@ pub struct Schedule {
     pub waves: Vec<Vec<FuncId>>,
     /// The functions that must follow the standard convention.
     pub standard: EntitySet<FuncId>,
+    /// The targets of the calls that close cycles.
+    pub recursive: EntitySet<FuncId>,
 }
 
 impl Schedule {
     pub fn new(program: &Program) -> Schedule {
-        let mut schedule = Schedule { waves: Vec::new(), standard: called_blindly(program) };
-        let callees = |id| program.functions[id].insts().filter_map(|inst| inst.op.callee());
+        let mut schedule = Schedule {
+            waves: Vec::new(),
+            standard: called_blindly(program),
+            recursive: EntitySet::new(),
+        };
+        let callees = |id| {
+            let function: &toyc_ir::Function = &program.functions[id];
+            function.insts().filter_map(|inst| inst.op.callee())
+        };
         let mut seen = vec![false; program.functions.len()];
         let mut wave_of: SecondaryMap<FuncId, Option<usize>> = SecondaryMap::new();
         let mut open = Vec::new();
@@ -130,6 +139,7 @@ impl Schedule {
                     }
                     Some(callee) if wave_of[callee].is_none() => {
                         schedule.standard.insert(callee);
+                        schedule.recursive.insert(callee);
                     }
                     Some(_) => {}
                     None => {

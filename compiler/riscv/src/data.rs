@@ -9,7 +9,8 @@
 
 use crate::Error;
 use crate::constants::is_worth_pooling;
-use crate::convention::{Schedule, overflow_words};
+use crate::convention::overflow_words;
+use crate::globals::{Global, Globals};
 use crate::prepare::Prepared;
 use rustc_hash::FxHashMap;
 use toyc_ir::{Block, DataId, FuncId, Op, Operand, PrimaryMap, Program};
@@ -68,9 +69,10 @@ impl DataLayout {
     pub fn new(
         program: &Program,
         functions: &PrimaryMap<FuncId, Prepared>,
-        schedule: &Schedule,
+        entries: &SecondaryMap<FuncId, f64>,
+        globals: &Globals,
     ) -> Result<DataLayout, Error> {
-        let mut candidates = weigh(program, functions, schedule);
+        let mut candidates = weigh(program, functions, entries, globals);
         let density = |candidate: &Candidate| candidate.weight / candidate.size.max(1) as f64;
         candidates.sort_by(|a, b| density(b).total_cmp(&density(a)));
         let mut room = WINDOW - ARRAY_START;
@@ -173,12 +175,9 @@ impl Candidates {
 fn weigh(
     program: &Program,
     functions: &PrimaryMap<FuncId, Prepared>,
-    schedule: &Schedule,
+    entries: &SecondaryMap<FuncId, f64>,
+    globals: &Globals,
 ) -> Vec<Candidate> {
-    /// How often a function is taken to call itself.
-    const RECURSION: f64 = 16.0;
-    const MOST_CALLS: f64 = 1e9;
-
     let mut candidates = Candidates::default();
     for (id, data) in &program.data {
         let initialized =
@@ -192,28 +191,22 @@ fn weigh(
         candidates.add(Candidate { piece, size, align: 8, initialized: false, weight: 1.0 });
     }
 
-    let mut calls: SecondaryMap<FuncId, f64> = SecondaryMap::new();
-    for &id in schedule.waves.iter().rev().flatten() {
-        let Prepared { function, frequencies, .. } = &functions[id];
-        let is_root = schedule.standard.contains(id) && program.check_handler != Some(id);
-        let is_recursive = function.insts().any(|inst| inst.op.callee() == Some(id));
-        let entries = calls[id].clamp(if is_root { 1.0 } else { 1e-6 }, MOST_CALLS)
-            * if is_recursive { RECURSION } else { 1.0 };
+    for (id, Prepared { function, frequencies, .. }) in functions {
         let mut constants = SecondaryMap::new();
         for (block, data) in &function.blocks {
-            let weight = entries * frequencies[block];
+            let weight = entries[id] * frequencies[block];
             for inst in &data.insts {
-                if let Some(callee) = inst.op.callee() {
-                    calls[callee] += weight;
-                }
                 if let (Op::Const | Op::Copy, Some(dest)) = (inst.op, inst.dest) {
                     constants[dest] = Some(inst.args[0]);
                 }
                 for (position, &arg) in inst.args.iter().enumerate() {
                     let is_report = matches!(inst.op, Op::Check(_)) && position >= 2;
                     let is_access = inst.op.access().is_some() && position == 0;
-                    let weight = if is_report { 0.0 } else { weight };
-                    match arg.reg().and_then(|reg| constants[reg]) {
+                    let hoisted = arg.reg().and_then(|reg| constants[reg]);
+                    let is_held =
+                        globals.register(Global::Constant(hoisted.unwrap_or(arg))).is_some();
+                    let weight = if is_report || is_held { 0.0 } else { weight };
+                    match hoisted {
                         // A hoisted address costs a register, where `gp` would cost none.
                         Some(Operand::Data(data, _)) => {
                             candidates.note_use(program, Operand::Data(data, 0), true, weight / 4.0)

@@ -90,12 +90,6 @@ impl Assembler {
             this.unless(Opcode::Bge, [reg, Reg::ZERO], |this| this.push(op));
         };
         match op.opcode {
-            Opcode::Lesser | Opcode::Greater => {
-                let (kept, other) = if rd == b { (b, a) } else { (a, b) };
-                self.push(Op::copy(rd, kept));
-                let rs = if op.opcode == Opcode::Lesser { [other, rd] } else { [rd, other] };
-                self.unless(Opcode::Bge, rs, |this| this.push(Op::copy(rd, other)));
-            }
             Opcode::Magnitude => {
                 self.push(Op::copy(rd, a));
                 unless_natural(self, rd, negate);

@@ -10,6 +10,8 @@ use toyc_ir::{Block, EntityRef, SecondaryMap};
 
 /// A chain that runs less often than this, for each call, goes to the end of the function.
 const COLD: f64 = 0.01;
+/// A jump that runs less often than this, for each call, stays.
+const RARE: f64 = 0.1;
 /// The most instructions that are copied to save one jump, in a loop and elsewhere.
 const LOOP_COPY: usize = 16;
 const OTHER_COPY: usize = 4;
@@ -112,11 +114,12 @@ fn copy_tails(function: &mut Function, order: &[Block]) -> Vec<Block> {
                 added[block] = Some(jump);
                 block = jump;
             }
-            let Some((path, size)) = tail(function, block, next, room.min(budget)) else { break };
+            let is_frequent = function.blocks[block].frequency >= RARE;
+            let tail = function.tail(block, next, room.min(budget)).filter(|_| is_frequent);
+            let Some((path, size)) = tail else { break };
             for source in path {
-                let BlockData { insts, exit, .. } = function.blocks[source].clone();
-                function.blocks[block].insts.extend(insts);
-                function.blocks[block].exit = exit;
+                let source = function.blocks[source].clone();
+                function.blocks[block].append(&source);
             }
             (room, budget) = (room - size, budget - size);
         }
@@ -139,27 +142,4 @@ fn separate_jump(function: &mut Function, id: Block) -> Option<Block> {
         header: block.header,
     };
     Some(function.blocks.push(data))
-}
-
-/// The blocks to copy in place of the jump that ends `id`, and their size, if that fits `room`.
-fn tail(
-    function: &Function,
-    id: Block,
-    next: Option<Block>,
-    room: usize,
-) -> Option<(Vec<Block>, usize)> {
-    /// A jump that runs less often than this, for each call, stays.
-    const RARE: f64 = 0.1;
-    let mut block = Some(&function.blocks[id]).filter(|block| block.frequency >= RARE)?;
-    let (mut path, mut size) = (Vec::new(), 0);
-    while block.exit.kind == ExitKind::Jump && Some(block.exit.targets[0]) != next {
-        let target = block.exit.targets[0];
-        block = &function.blocks[target];
-        path.push(target);
-        size += block.insts.len() + 1;
-        if size > room || target == id {
-            return None;
-        }
-    }
-    (size > 0).then_some((path, size))
 }

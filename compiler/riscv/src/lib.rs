@@ -11,6 +11,7 @@ mod data;
 mod emit;
 mod frame;
 mod frequency;
+mod globals;
 mod isa;
 mod junctions;
 mod layout;

@@ -88,6 +88,22 @@ impl Inst {
         }
     }
 
+    /// Visits the operands that need not be in any particular register.
+    pub fn free_uses_mut(&mut self, mut visit: impl FnMut(&mut Reg)) {
+        match self {
+            Inst::Op(op) => op.rs.iter_mut().for_each(visit),
+            Inst::Call(_) => {}
+            Inst::Check(check) => {
+                check.rs.iter_mut().for_each(&mut visit);
+                for report in &mut check.reports {
+                    if let Source::Reg(reg) = &mut report.source {
+                        visit(reg);
+                    }
+                }
+            }
+        }
+    }
+
     /// The machine registers that an allocated instruction reads.
     pub fn reads(&self) -> RegSet {
         let mut set = RegSet::EMPTY;
@@ -151,6 +167,11 @@ impl Exit {
         Exit { kind, rs: [Reg::ZERO; 2], targets: SmallVec::new(), args: Vec::new(), loc }
     }
 
+    /// The operands that need not be in any particular register.
+    pub fn free_uses_mut(&mut self) -> &mut [Reg] {
+        &mut self.rs[..if self.kind == ExitKind::Return { 1 } else { 2 }]
+    }
+
     pub fn jump(target: Block, loc: Loc) -> Exit {
         Exit { targets: smallvec![target], ..Exit::new(ExitKind::Jump, loc) }
     }
@@ -167,6 +188,14 @@ pub struct BlockData {
     pub header: Option<Block>,
 }
 
+impl BlockData {
+    /// Replaces a jump to `target` with a copy of it.
+    pub fn append(&mut self, target: &BlockData) {
+        self.insts.extend_from_slice(&target.insts);
+        self.exit = target.exit.clone();
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Function {
     /// Until layout, a block follows its dominators, and the blocks of a loop are adjacent.
@@ -180,6 +209,8 @@ pub struct Function {
     pub has_own_convention: bool,
     /// For each virtual register, whether its one instruction may be repeated anywhere.
     pub rematerializable: Vec<bool>,
+    /// The registers that belong to the whole program.
+    pub globals: RegSet,
     pub loc: Loc,
 }
 
@@ -200,6 +231,22 @@ impl Function {
     /// The number of instructions and exits.
     pub fn size(&self) -> usize {
         self.blocks.values().map(|block| block.insts.len() + 1).sum()
+    }
+
+    /// The blocks that jumps lead through from `id`, short of `stop`, and their size. Nothing if
+    /// there are none, or if they are larger than `room`.
+    pub fn tail(&self, id: Block, stop: Option<Block>, room: usize) -> Option<(Vec<Block>, usize)> {
+        let (mut block, mut path, mut size) = (&self.blocks[id], Vec::new(), 0);
+        while block.exit.kind == ExitKind::Jump && Some(block.exit.targets[0]) != stop {
+            let target = block.exit.targets[0];
+            block = &self.blocks[target];
+            path.push(target);
+            size += block.insts.len() + 1;
+            if size > room || target == id {
+                return None;
+            }
+        }
+        (size > 0).then_some((path, size))
     }
 
     /// The source of each edge into each block.

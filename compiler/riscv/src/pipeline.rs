@@ -5,11 +5,14 @@ use crate::convention::{Convention, Schedule};
 use crate::data::DataLayout;
 use crate::emit::{Code, emit};
 use crate::frame::{self, Frame};
+use crate::globals::Globals;
 use crate::isa::RegSet;
+use crate::mir::Function;
 use crate::output::Image;
 use crate::prepare::{Prepared, prepare};
 use crate::select::{Context, select};
-use crate::{Error, Level, Options, layout, start, tidy};
+use crate::tidy::Liveness;
+use crate::{Error, Level, Options, frequency, layout, start, tidy};
 use rayon::prelude::*;
 use toyc_ir::immediates::fits;
 use toyc_ir::{FuncId, PrimaryMap, Program};
@@ -24,16 +27,31 @@ pub fn compile(program: &Program, options: &Options) -> Result<Image, Error> {
         return Err(internal("a function is not in SSA form"));
     }
     let functions = program.functions.values().as_slice().par_iter();
-    let prepared: PrimaryMap<FuncId, _> = functions.map(prepare).collect::<Vec<_>>().into();
+    let prepared: Vec<_> = functions.map(|function| prepare(function, options.march)).collect();
+    let mut prepared: PrimaryMap<FuncId, _> = prepared.into();
     let schedule = Schedule::new(program);
-    let data = DataLayout::new(program, &prepared, &schedule)?;
+    let entries = frequency::entries(&prepared, &schedule, program.check_handler);
+    let mut globals = Globals::default();
+    if options.level == Level::O2 {
+        globals = Globals::choose(program, &prepared, &entries);
+        prepared
+            .values_mut()
+            .for_each(|prepared| globals.extend_stored_values(&mut prepared.function));
+    }
+    let data = DataLayout::new(program, &prepared, &entries, &globals)?;
 
     let mut conventions = program.functions.values().map(Convention::standard_for).collect();
-    let mut code =
-        vec![(None, start::start(entry, program.functions[entry].result.is_some(), data.gp))];
+    let has_status = program.functions[entry].result.is_some();
+    let mut code = vec![(None, start::start(entry, has_status, &data, &globals))];
     for wave in &schedule.waves {
         let check_handler = program.check_handler;
-        let context = Context { options, data: &data, conventions: &conventions, check_handler };
+        let context = Context {
+            options,
+            data: &data,
+            conventions: &conventions,
+            globals: &globals,
+            check_handler,
+        };
         let compile =
             |&id: &FuncId| function(&context, id, &prepared[id], !schedule.standard.contains(id));
         for (&id, compiled) in wave.iter().zip(wave.par_iter().map(compile).collect::<Vec<_>>()) {
@@ -61,15 +79,14 @@ fn function(
     let mut reserved =
         if selected.size() > SHORT_FUNCTION / 16 { RegSet::of(SCRATCH) } else { RegSet::EMPTY };
     loop {
-        let (mut function, spills) =
-            allocate(&selected, &frame, RegSet::ALLOCATABLE - reserved, context.options)?;
-        tidy::remove_dead_code(&mut function);
+        let (mut function, spills) = allocate(
+            &selected,
+            &frame,
+            RegSet::ALLOCATABLE - reserved - selected.globals,
+            context.options,
+        )?;
         let frame_size = frame.size(spills);
-        frame::place(&mut function, frame_size, level);
-        if level > Level::O0 {
-            tidy::hoist_from_edges(&mut function);
-        }
-        tidy::thread_jumps(&mut function);
+        tidy_and_frame(&mut function, frame_size, level);
         let mut convention = context.conventions[id].clone().refined(id, &function);
         convention.clobbers |= reserved;
         let order = layout::arrange(&mut function, level);
@@ -81,4 +98,19 @@ fn function(
         }
         reserved = RegSet::of(SCRATCH);
     }
+}
+
+fn tidy_and_frame(function: &mut Function, frame_size: i32, level: Level) {
+    // Both of these rely on the blocks of critical edges, which are still there.
+    frame::place(function, frame_size, level);
+    if level > Level::O0 {
+        let mut liveness = Liveness::new(function);
+        liveness.hoist_from_back_edges(function);
+        liveness.simplify_all(function);
+        tidy::thread_jumps(function);
+        if level == Level::O2 {
+            liveness.specialize_joins(function);
+        }
+    }
+    tidy::thread_jumps(function);
 }

@@ -1,9 +1,10 @@
 //! Gives a function's flow graph the shape that selection and allocation need.
 
-use crate::frequency;
+use crate::{March, frequency};
 use rustc_hash::FxHashMap;
 use toyc_ir::flow::{Dominators, FlowGraph, Loops};
-use toyc_ir::{Block, Edge, EntityRef, Function, PrimaryMap, TerminatorKind};
+use toyc_ir::{Block, BlockData, Cond, Edge, EntityRef, Function, Inst, IntOp, Op};
+use toyc_ir::{PrimaryMap, Terminator, TerminatorKind};
 
 /// A function with no critical edges and no unreachable blocks, in which only jumps pass
 /// arguments, a block follows its dominators, and the blocks of a loop are adjacent.
@@ -15,8 +16,11 @@ pub struct Prepared {
     pub headers: PrimaryMap<Block, Option<Block>>,
 }
 
-pub fn prepare(function: &Function) -> Prepared {
+pub fn prepare(function: &Function, march: March) -> Prepared {
     let mut function = function.clone();
+    if march == March::Rv64gc {
+        branch_for_min_and_max(&mut function);
+    }
     split_edges(&mut function);
     let graph = FlowGraph::new(&function);
     let loops = Loops::new(&graph, &Dominators::new(&graph));
@@ -33,6 +37,34 @@ pub fn prepare(function: &Function) -> Prepared {
         function,
         frequencies: order.iter().map(|&block| frequencies[block]).collect(),
         headers: order.iter().map(|&block| header(block)).collect(),
+    }
+}
+
+/// A branch chooses the result, so that coalescing can make one of its edges free.
+fn branch_for_min_and_max(function: &mut Function) {
+    let condition = |inst: &Inst| match inst.op {
+        Op::Int(IntOp::Min) => Some(Cond::Le),
+        Op::Int(IntOp::Max) => Some(Cond::Ge),
+        _ => None,
+    };
+    for block in function.blocks.keys() {
+        while let Some(index) =
+            function.blocks[block].insts.iter().rposition(|i| condition(i).is_some())
+        {
+            let join = function.blocks.next_key();
+            let data = &mut function.blocks[block];
+            let (insts, inst) = (data.insts.split_off(index + 1), data.insts.remove(index));
+            let (Some(dest), Some(cond)) = (inst.dest, condition(&inst)) else {
+                unreachable!("it has a result")
+            };
+            let args = [inst.args[0], inst.args[1]];
+            let edges = args.map(|arg| Edge { target: join, args: vec![arg] });
+            let branch = Terminator::branch(cond, args, edges, inst.loc);
+            let terminator = std::mem::replace(&mut data.terminator, branch);
+            let rest =
+                BlockData { params: vec![dest], insts, terminator, cold: data.cold, name: None };
+            function.blocks.push(rest);
+        }
     }
 }
 

@@ -1,9 +1,12 @@
-//! `_start`: sets `gp`, maps a stack with a guard below it, and calls the program's entry.
+//! `_start`: maps a stack with a guard below it, sets the global registers, and calls the entry.
 
-use crate::constants::{in_register, integer};
+use crate::constants::{self, in_register, integer};
+use crate::data::DataLayout;
 use crate::emit::{Assembler, Code};
-use crate::frame::GUARD_BYTES;
+use crate::frame::{Frame, GUARD_BYTES};
+use crate::globals::{Global, Globals};
 use crate::isa::{Class, Imm, Op, Opcode, Reg};
+use crate::select::load_opcode;
 use toyc_ir::FuncId;
 
 const STACK_BYTES: i64 = 256 << 20;
@@ -14,7 +17,7 @@ const MPROTECT: i64 = 226;
 const READ_AND_WRITE: i64 = 3;
 const PRIVATE_ANONYMOUS_UNRESERVED: i64 = 0x4022;
 
-pub fn start(entry: FuncId, has_status: bool, gp: u64) -> Code {
+pub fn start(entry: FuncId, has_status: bool, data: &DataLayout, globals: &Globals) -> Code {
     let a = |position| Reg::argument(Class::Int, position);
     let (kernel_stack, size) = (Reg::machine(Class::Int, 8), Reg::machine(Class::Int, 9));
     let mut code = Assembler::new(0);
@@ -28,8 +31,8 @@ pub fn start(entry: FuncId, has_status: bool, gp: u64) -> Code {
     };
     let (map, mapped, run) = (code.new_label(), code.new_label(), code.new_label());
 
-    code.push(Op::new(Opcode::Lui, Reg::GP, &[], Imm::High(gp as i32)));
-    code.push(Op::new(Opcode::Addi, Reg::GP, &[Reg::GP], Imm::Low(gp as i32)));
+    code.push(Op::new(Opcode::Lui, Reg::GP, &[], Imm::High(data.gp as i32)));
+    code.push(Op::new(Opcode::Addi, Reg::GP, &[Reg::GP], Imm::Low(data.gp as i32)));
     code.push(Op::copy(kernel_stack, Reg::SP));
     set(&mut code, size, STACK_BYTES);
 
@@ -51,6 +54,22 @@ pub fn start(entry: FuncId, has_status: bool, gp: u64) -> Code {
     system_call(&mut code, MPROTECT, &[(2, 0)]);
 
     code.bind(run);
+    for &(global, register) in &globals.held {
+        let steps = match global {
+            Global::Constant(constant) => constants::steps(data, &Frame::default(), constant),
+            Global::Variable(id) => constants::at_address(
+                data,
+                load_opcode(globals.scalar(id)),
+                data.data_address(id, 0),
+            ),
+        };
+        let last = steps.len() - 1;
+        for (index, step) in steps.into_iter().enumerate() {
+            code.push(
+                step.op(if index == last { register } else { a(0) }, (index > 0).then_some(a(0))),
+            );
+        }
+    }
     code.push(Op::copy(a(0), kernel_stack));
     code.push(Op::new(Opcode::Jal, Reg::RA, &[], Imm::Function(entry)));
     system_call(&mut code, EXIT_GROUP, if has_status { &[] } else { &[(0, 0)] });

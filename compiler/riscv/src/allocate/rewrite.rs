@@ -93,6 +93,7 @@ impl Rewriter<'_> {
 
     fn transfer(&self, from: Allocation, to: Allocation, loc: Loc, insts: &mut Vec<Inst>) {
         let mut emit = |op: Op| insts.push(Inst::Op(op.at(loc)));
+
         let Some(slot) = from.as_stack().or(to.as_stack()) else {
             return emit(Op::copy(register(to), register(from)));
         };

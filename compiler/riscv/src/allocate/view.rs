@@ -47,8 +47,8 @@ struct BlockView {
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
     Plain,
-    /// It is shorter if its result shares a register with one of so many first operands.
-    Idiom(u8),
+    /// It is shorter if its result shares a register with its first operand.
+    Tied,
     Branch,
     End,
 }
@@ -129,9 +129,9 @@ impl<'a> View<'a> {
                 {
                     self.rematerializations[index] = Some(op);
                 }
-                if op.opcode.format() == Format::Idiom || op.copied().is_some() {
-                    let candidates = if op.opcode.is_commutative_idiom() { 2 } else { 1 };
-                    role = Role::Idiom(candidates);
+                let is_tied = op.opcode.format() == Format::Idiom || op.copied().is_some();
+                if is_tied && [op.rd, op.rs[0]].iter().all(|reg| reg.virtual_index().is_some()) {
+                    role = Role::Tied;
                 }
             }
             mir::Inst::Call(call) => {
@@ -175,9 +175,9 @@ impl<'a> View<'a> {
         self.insts[inst.index()].clobbers
     }
 
-    /// How many of its first operands the instruction's result had better share a register with.
-    pub fn tied_operands(&self, inst: Inst) -> usize {
-        if let Role::Idiom(count) = self.insts[inst.index()].role { count.into() } else { 0 }
+    /// Whether the instruction's result had better share a register with its first operand.
+    pub fn is_tied(&self, inst: Inst) -> bool {
+        self.insts[inst.index()].role == Role::Tied
     }
 
     pub fn block_data(&self, block: Block) -> &'a mir::BlockData {

@@ -124,8 +124,6 @@ opcodes! {
     JumpRegister { Jalr "jalr" 0x67, }
     Bare { Ecall "ecall" 0x73, Unimp "unimp" 0xc000_1073, }
     Idiom {
-        Lesser "lesser" 0,
-        Greater "greater" 0,
         Magnitude "magnitude" 0,
         /// The first source, plus the second and the immediate if it is negative.
         /// One of those two is zero.
@@ -138,8 +136,14 @@ opcodes! {
 }
 
 impl Opcode {
-    pub fn is_commutative_idiom(self) -> bool {
-        matches!(self, Opcode::Lesser | Opcode::Greater)
+    /// Whether a branch is taken with these operands.
+    pub fn holds(self, a: i32, b: i32) -> bool {
+        match self {
+            Opcode::Beq => a == b,
+            Opcode::Blt => a < b,
+            Opcode::Bltu => (a as u32) < b as u32,
+            _ => !self.negated().holds(a, b),
+        }
     }
 
     /// The branch that is taken exactly when this one is not.

@@ -49,8 +49,8 @@ impl Selector<'_> {
             IntOp::Shl => Opcode::Sll,
             IntOp::Shr => Opcode::Srl,
             IntOp::Sar => Opcode::Sra,
-            IntOp::Min => Opcode::Lesser,
-            IntOp::Max => Opcode::Greater,
+            IntOp::Min => Opcode::Min,
+            IntOp::Max => Opcode::Max,
         };
         self.binary(opcode, rd, a, b)
     }
@@ -124,7 +124,7 @@ impl Selector<'_> {
 
     /// Does without a register for `b`, whose value is `c`, where that is no longer.
     fn with_constant(&mut self, rd: Reg, op: IntOp, a: Operand, b: Operand, c: i64) -> Option<Op> {
-        let is_inline = self.values.resolve(b).is_constant();
+        let is_inline = self.is_inline(b);
         let extended = self.has_bit_manipulation();
         let bit = i64::from(c.trailing_zeros());
         let is_one_bit = c.count_ones() == 1;
@@ -199,8 +199,6 @@ impl Selector<'_> {
         };
         let pattern = |a: Operand, b: Operand| {
             let (opcode, second) = match op {
-                IntOp::Min => (Opcode::Min, b),
-                IntOp::Max => (Opcode::Max, b),
                 IntOp::Add => {
                     let word = || self.unextended(b, Scalar::U32).map(|word| (Opcode::AddUw, word));
                     let (opcode, first) = self.scaled(b).or_else(word)?;

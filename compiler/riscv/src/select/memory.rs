@@ -6,24 +6,34 @@ use crate::isa::{Class, Imm, Op, Opcode, Reg, low_part};
 use toyc_ir::immediates::fits;
 use toyc_ir::{self as ir, Access, Operand, Scalar};
 
+pub fn load_opcode(scalar: Scalar) -> Opcode {
+    match scalar {
+        Scalar::I8 => Opcode::Lb,
+        Scalar::U8 => Opcode::Lbu,
+        Scalar::I16 => Opcode::Lh,
+        Scalar::U16 => Opcode::Lhu,
+        Scalar::I32 => Opcode::Lw,
+        Scalar::U32 => Opcode::Lwu,
+        Scalar::I64 => Opcode::Ld,
+        Scalar::F32 => Opcode::Flw,
+        Scalar::F64 => Opcode::Fld,
+    }
+}
+
 impl Selector<'_> {
     pub(super) fn load(&mut self, rd: Reg, access: Access, base: Operand) -> Op {
-        let opcode = match access.scalar {
-            Scalar::I8 => Opcode::Lb,
-            Scalar::U8 => Opcode::Lbu,
-            Scalar::I16 => Opcode::Lh,
-            Scalar::U16 => Opcode::Lhu,
-            Scalar::I32 => Opcode::Lw,
-            Scalar::U32 => Opcode::Lwu,
-            Scalar::I64 => Opcode::Ld,
-            Scalar::F32 => Opcode::Flw,
-            Scalar::F64 => Opcode::Fld,
-        };
+        if let Some(variable) = self.context.globals.variable_at(base) {
+            return Op::copy(rd, variable);
+        }
         let (base, offset) = self.address(base, access.offset.into());
-        Op::new(opcode, rd, &[base], offset)
+        Op::new(load_opcode(access.scalar), rd, &[base], offset)
     }
 
     pub(super) fn store(&mut self, access: Access, base: Operand, value: Operand) {
+        if let Some(variable) = self.context.globals.variable_at(base) {
+            let value = self.value(value);
+            return self.emit(Op::copy(variable, value));
+        }
         let is_zero = self.values.constant(value) == Some(Operand::zero(access.scalar.ty()));
         let opcode = match (access.scalar, access.scalar.bytes()) {
             (Scalar::F32, _) if !is_zero => Opcode::Fsw,
@@ -43,6 +53,9 @@ impl Selector<'_> {
         let base = self.values.resolve(base);
         if let Some((anchor, near)) = self.near_anchor(base, offset) {
             return (anchor, Imm::Int(near));
+        }
+        if let Some(register) = self.held(base) {
+            return self.offset_from(register, offset);
         }
         match base {
             Operand::Reg(reg) => match self.bases[reg] {
@@ -114,7 +127,10 @@ impl Selector<'_> {
                 // The upper part alone is worth it unless one load gives the whole address.
                 let constant = self.values.resolve(constant);
                 let Some(address) = self.reachable_address(constant, 0) else { return };
-                if self.steps(constant).len() == 1 || !all_fit(low_part(address)) {
+                if !self.is_inline(constant)
+                    || self.steps(constant).len() == 1
+                    || !all_fit(low_part(address))
+                {
                     return;
                 }
                 let (anchor, rest) = self.static_address(address);

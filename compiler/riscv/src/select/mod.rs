@@ -15,11 +15,13 @@ use crate::constants::{self, Step, Steps};
 use crate::convention::{Convention, class_of};
 use crate::data::DataLayout;
 use crate::frame::Frame;
+use crate::globals::{Global, Globals};
 use crate::isa::{Class, Imm, Op, Opcode, Reg};
 use crate::mir::{self, BlockData, Inst};
 use crate::prepare::Prepared;
 use crate::{March, Options};
 use facts::{Values, has_effect};
+pub use memory::load_opcode;
 use rustc_hash::FxHashMap;
 use toyc_ir::{self as ir, Block, EntityRef, FuncId, Loc, Operand, PrimaryMap, SecondaryMap};
 
@@ -28,6 +30,7 @@ pub struct Context<'a> {
     pub options: &'a Options,
     pub data: &'a DataLayout,
     pub conventions: &'a PrimaryMap<FuncId, Convention>,
+    pub globals: &'a Globals,
     pub check_handler: Option<FuncId>,
 }
 
@@ -45,6 +48,7 @@ pub fn select(context: &Context, id: FuncId, prepared: &Prepared, frame: &Frame)
             result: context.conventions[id].result,
             has_own_convention: false,
             rematerializable: vec![false; source.regs.len()],
+            globals: context.globals.registers(),
             loc: source.loc,
         },
         bases: SecondaryMap::new(),
@@ -145,10 +149,25 @@ impl<'a> Selector<'a> {
         rd
     }
 
-    /// A register that holds the operand, which may be `zero`.
+    /// The machine register that always holds the operand, if there is one.
+    fn held(&self, operand: Operand) -> Option<Reg> {
+        match self.values.constant(operand)? {
+            Operand::Int(0) => Some(Reg::ZERO),
+            constant => self.context.globals.register(Global::Constant(constant)),
+        }
+    }
+
+    /// Whether the operand is a constant that it would take an instruction here to load.
+    fn is_inline(&self, operand: Operand) -> bool {
+        self.values.resolve(operand).is_constant() && self.held(operand).is_none()
+    }
+
+    /// A register that holds the operand, which may be a machine register.
     fn value(&mut self, operand: Operand) -> Reg {
+        if let Some(register) = self.held(operand) {
+            return register;
+        }
         match self.values.resolve(operand) {
-            _ if self.values.int(operand) == Some(0) => Reg::ZERO,
             Operand::Reg(reg) => self.reg(reg),
             constant => {
                 let class = class_of(self.prepared.function.type_of(constant));
@@ -161,7 +180,7 @@ impl<'a> Selector<'a> {
     /// A virtual register that holds the operand, for a call or a jump to pass. A constant gets
     /// a register of its own, so that allocation can load it straight into place.
     fn passed(&mut self, operand: Operand) -> Reg {
-        let is_inline = self.values.resolve(operand).is_constant();
+        let is_inline = self.values.resolve(operand).is_constant() || self.held(operand).is_some();
         match self.values.constant(operand) {
             Some(constant) if is_inline || self.steps(constant).len() == 1 => {
                 let rd = self.function.new_reg(class_of(self.prepared.function.type_of(constant)));
@@ -179,6 +198,10 @@ impl<'a> Selector<'a> {
 
     /// Emits all but the last instruction for a constant, and returns that one.
     fn constant_into(&mut self, rd: Reg, constant: Operand) -> Op {
+        if let Some(register) = self.held(constant) {
+            self.allow_rematerialization(rd);
+            return Op::copy(rd, register);
+        }
         let mut steps = self.steps(constant);
         let last = steps.pop().expect("a constant takes a step");
         if steps.is_empty() {

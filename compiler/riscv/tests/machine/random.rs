@@ -132,8 +132,22 @@ impl Generator {
 
     fn statement(&mut self) {
         let (integer, float) = (self.integer(), self.float());
-        match self.random.u8(..24) {
+        match self.random.u8(..27) {
             0 | 1 => self.call(),
+            24 | 25 => {
+                let scalar = self.pick(&["i32", "u8", "i16"]);
+                add!(
+                    self,
+                    "t = load.{scalar} [@{scalar}]; u = add t, {}; store.{scalar} [@{scalar}], u",
+                    self.operand()
+                );
+                add!(self, "{integer} = xor {integer}, {}", self.pick(&["t", "u"]));
+            }
+            26 => add!(
+                self,
+                "g = load.f64 [@real]; store.f64 [@real], {}; {float} = g",
+                self.float_operand()
+            ),
             2 | 3 => add!(
                 self,
                 "t = load.{} {}; {integer} = add {integer}, t",
@@ -290,6 +304,7 @@ fn program(seed: u64) -> String {
     signatures[0] = (1, 0);
     let text =
         "data @fuel; data @small size 64; data @large size 9000; data @other size 5000 { \"abc\" }
+        data @i32 size 4 { \"init\" }; data @u8 size 1; data @i16 size 2; data @real
         function @main() {
             n = 0
         again: store [@fuel], 40; t = call @f0(n); n = add n, 1; branch.lt n, 4 -> again, done

@@ -195,9 +195,8 @@ fn note_references(view: &View, timeline: &Timeline, variables: &mut Variables) 
                 variable.excluded.insert(view.function.result);
             }
         }
-        let result = operands.len().saturating_sub(1);
-        for source in 0..view.tied_operands(inst).min(result) {
-            tie(variables, id(result), id(source), gain);
+        if view.is_tied(inst) {
+            tie(variables, id(operands.len() - 1), id(0), gain);
         }
     }
 }
