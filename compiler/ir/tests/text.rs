@@ -90,6 +90,18 @@ fn the_tuple_table_is_rebuilt_with_operands_first() {
 }
 
 #[test]
+fn instructions_can_be_located_in_the_text_itself() {
+    let source = "function @f(a) basis {\n x = 1\n t = add a, 1 }";
+    let program = text::parse_located("paper.ir", source).unwrap();
+    let function = program.functions.values().next().unwrap();
+    let loc = function.insts().last().unwrap().loc;
+    let at = program.locations[loc].unwrap();
+    assert_eq!((&*program.files[at.file].name, at.line), ("paper.ir", 3));
+    assert_eq!(&source[at.start as usize..at.end as usize], "t = add a, 1");
+    assert_eq!(function.basis().unwrap().computations().values().next().unwrap().loc, loc);
+}
+
+#[test]
 fn several_mistakes_are_reported_at_once() {
     let source = "function @f() {
         A: x = a + b

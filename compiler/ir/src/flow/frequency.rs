@@ -68,7 +68,8 @@ fn weight(function: &Function, nest: &Nest, from: Block, edge: usize) -> f32 {
     let source = &function.blocks[from];
     let target = source.terminator.edges[edge].target;
     let destination = &function.blocks[target];
-    if destination.cold && !source.cold { return 0.001;
+    if destination.cold && !source.cold {
+        return 0.001;
     }
     if nest.loops.around(from).is_some_and(|id| !nest.loops.contains(id, target)) {
         return 1.0 / (TRIPS - 1.0);

@@ -14,7 +14,8 @@ mod variables;
 pub(crate) use mnemonics::type_name;
 pub use print::{FunctionPrinter, Printer};
 
-use crate::{Function, Program};
+use crate::verify::Place;
+use crate::{Form, Function, Loc, Location, Origin, Program, SourceFile};
 use std::ops::Range;
 
 /// The version of the format that is printed, and the newest that is read.
@@ -31,10 +32,35 @@ pub struct Diagnostic {
 
 /// Reads a program and verifies it. The mistakes come in the order of the text.
 pub fn parse(text: &str) -> Result<Program, Vec<Diagnostic>> {
-    parse::program(text).map_err(|mut diagnostics| {
-        diagnostics.sort_by_key(|diagnostic| diagnostic.range.start);
-        diagnostics
-    })
+    parse::program(text).map(|(program, _)| program)
+}
+
+/// As [`parse`], but the text itself becomes the program's last source file, and each
+/// instruction gets its own place in that file as its location.
+pub fn parse_located(name: &str, text: &str) -> Result<Program, Vec<Diagnostic>> {
+    let (mut program, ranges) = parse::program(text)?;
+    let file = program.files.push(SourceFile { name: name.into(), origin: Origin::User });
+    let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
+    let mut locate = |place: Place| {
+        ranges.get(&place).map_or(Loc::NONE, |range| {
+            let line = line_ends.partition_point(|&end| end < range.start) as u32 + 1;
+            let (start, end) = (range.start as u32, range.end as u32);
+            program.locations.push(Some(Location { file, line, start, end }))
+        })
+    };
+    for (id, function) in program.functions.iter_mut() {
+        function.loc = locate(Place::Function(id));
+        for (block, data) in function.blocks.iter_mut() {
+            let locs = data.insts.iter_mut().map(|inst| &mut inst.loc);
+            for (position, loc) in locs.chain([&mut data.terminator.loc]).enumerate() {
+                *loc = locate(Place::Inst(id, block, position));
+            }
+        }
+        if function.basis().is_some() {
+            function.form = Form::Basis(Box::new(tuples::relocated(function)));
+        }
+    }
+    Ok(program)
 }
 
 /// The whole program, with nothing left out.

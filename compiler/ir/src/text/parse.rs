@@ -15,19 +15,21 @@ use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+/// Where each part of the program stands in the text.
+pub type Ranges = FxHashMap<Place, Range<usize>>;
+
 pub struct Parser<'a> {
     pub cursor: Cursor<'a>,
     pub program: Program,
     pub diagnostics: Vec<Diagnostic>,
-    /// Where each part of the program stands in the text.
-    pub ranges: FxHashMap<Place, Range<usize>>,
+    pub ranges: Ranges,
     symbols: FxHashMap<Arc<str>, Operand>,
     regions: FxHashMap<Arc<str>, Region>,
     locations: FxHashMap<Location, Loc>,
     drafts: Vec<Draft>,
 }
 
-pub fn program(text: &str) -> Result<Program, Vec<Diagnostic>> {
+pub fn program(text: &str) -> Result<(Program, Ranges), Vec<Diagnostic>> {
     let tokens = lexer::tokens(text);
     let program = Program::default();
     let mut parser = Parser {
@@ -45,10 +47,11 @@ pub fn program(text: &str) -> Result<Program, Vec<Diagnostic>> {
     for stage in [Parser::declarations, Parser::complete_functions, Parser::verify] {
         stage(&mut parser);
         if !parser.diagnostics.is_empty() {
+            parser.diagnostics.sort_by_key(|diagnostic| diagnostic.range.start);
             return Err(parser.diagnostics);
         }
     }
-    Ok(parser.program)
+    Ok((parser.program, parser.ranges))
 }
 
 impl Parser<'_> {

@@ -1,7 +1,7 @@
 //! The tuple table in the text. The instructions imply it, so it is rebuilt from them, and only
 //! a tuple that no instruction evaluates any more has to be declared.
 
-use crate::{Basis, Computation, Function, Inst, Op, Reg, SecondaryMap, Tuple};
+use crate::{Basis, Computation, Function, Inst, Loc, Op, Reg, SecondaryMap, Tuple};
 
 /// The computations that the function still mentions but never evaluates, in table order.
 pub fn unevaluated(function: &Function) -> Vec<&Computation> {
@@ -29,6 +29,19 @@ pub fn unevaluated(function: &Function) -> Vec<&Computation> {
     }
     rows.reverse();
     rows
+}
+
+/// The function's table, with each row at the location of the first instruction that sets it.
+pub fn relocated(function: &Function) -> Basis {
+    let mut first: SecondaryMap<Reg, Option<Loc>> = SecondaryMap::new();
+    for (dest, loc) in function.insts().filter_map(|inst| Some((inst.dest?, inst.loc))) {
+        first[dest].get_or_insert(loc);
+    }
+    let mut basis = Basis::default();
+    for row in function.basis().into_iter().flat_map(|old| old.computations().values()) {
+        basis.enter(row.tuple.clone(), row.reg, first[row.reg].unwrap_or(Loc::NONE));
+    }
+    basis
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
