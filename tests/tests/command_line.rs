@@ -157,6 +157,15 @@ fn a_wrong_call_has_status_2() {
 }
 
 #[test]
+fn options_may_come_before_the_command() {
+    let desk = Desk::with(HELLO);
+    let expected = desk.succeed("run -O0 --count p.pli");
+    assert_eq!(desk.succeed("--color=never -O 0 run --count p.pli"), expected);
+    desk.succeed("-O0 -o run p.pli");
+    assert_eq!(desk.files(), ["p.pli", "run"]);
+}
+
+#[test]
 fn the_program_gets_its_arguments_and_gives_its_status() {
     let desk = Desk::with("");
     let source = "p: proc (line) options (main); dcl line char(100) varying;

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::{Level, March, Motion, Options};
 
@@ -41,6 +41,35 @@ pub struct Arguments {
     #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
     #[arg(help_heading = "Messages")]
     pub color: ColorChoice,
+}
+
+impl Arguments {
+    /// Options may also stand ahead of the command, as in `toyc -O1 run a.pli`.
+    pub fn from_process() -> Arguments {
+        let mut words: Vec<OsString> = std::env::args_os().collect();
+        let mut index = 1;
+        while let Some(word) = words.get(index).and_then(|word| word.to_str()) {
+            if !word.starts_with('-') || word == "--" {
+                if Command::has_subcommand(word) {
+                    words[1..=index].rotate_right(1);
+                }
+                break;
+            }
+            index += if value_follows(word) { 2 } else { 1 };
+        }
+        Arguments::parse_from(words)
+    }
+}
+
+/// Whether `word` is an option of compilation whose value is the next word.
+fn value_follows(word: &str) -> bool {
+    let grammar = Arguments::command();
+    let mut with_values =
+        grammar.get_arguments().filter(|option| option.get_action().takes_values());
+    with_values.any(|option| {
+        option.get_long().is_some_and(|long| word == format!("--{long}"))
+            || option.get_short().is_some_and(|short| word == format!("-{short}"))
+    })
 }
 
 #[derive(Subcommand)]

@@ -15,7 +15,7 @@ mod watch;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
 use crate::pipeline::guarded;
 use arguments::{Arguments, Command};
@@ -27,7 +27,7 @@ pub use table::grouped;
 type Status = u8;
 
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = Arguments::from_process();
     let messages = Messages::new(arguments.message_format, arguments.color);
     // A panic is reported as an internal error. Its place is shown only to those who ask.
     if std::env::var_os("RUST_BACKTRACE").is_none_or(|value| value == "0") {

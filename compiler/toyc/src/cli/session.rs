@@ -79,12 +79,10 @@ pub fn read(path: &Path) -> Result<Source, Failure> {
 
 pub fn unreadable(path: &Path, error: &std::io::Error) -> Failure {
     let mut message = format!("cannot read {}: {}", path.display(), reason(error));
-    // A command that is misspelt, or comes after an option, is taken for a file.
+    // A misspelt command is taken for a file.
     let grammar = Arguments::command();
-    let mut commands = grammar.get_subcommands().map(clap::Command::get_name);
-    let word = path.to_string_lossy();
-    let exact = grammar.find_subcommand(&*word).map(clap::Command::get_name);
-    if let Some(command) = exact.or_else(|| toyc_syntax::closest(&word, &mut commands)) {
+    let commands = grammar.get_subcommands().map(clap::Command::get_name);
+    if let Some(command) = toyc_syntax::closest(&path.to_string_lossy(), commands) {
         message += &format!("; did you mean `toyc {command}`?");
     }
     Failure::WrongCall(message)
