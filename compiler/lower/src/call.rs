@@ -72,7 +72,8 @@ impl Lowerer<'_, '_, '_> {
         let Procedure { name, returns, in_runtime, .. } = &self.unit.tree().procedures[callee];
         let is_among = |names: &[&str]| *in_runtime && names.contains(&&**name);
         let never_returns = is_among(abi::NEVER_RETURN);
-        let is_rare = never_returns || is_among(abi::RARE);
+        // The end of the main procedure never returns either, but is no error path.
+        let is_rare = is_among(abi::RARE) || (never_returns && self.in_runtime());
         let returns = returns.clone();
         let takes_link = self.unit.plan.procedures[callee].takes_link;
         let link = takes_link.then(|| Actual::from(self.link_for(callee)));
@@ -146,6 +147,5 @@ impl Lowerer<'_, '_, '_> {
         let site = Value::from(self.unit.site(self.span, Some(failure)));
         self.mark_cold();
         self.runtime("check_failed", &[site.into(), 0.into(), 0.into(), 0.into()]);
-        self.exit(TerminatorKind::Unreachable, &[]);
     }
 }

@@ -3,6 +3,7 @@
 use toyc_ir::{DebugType, DebugVariable, Operand};
 use toyc_sema::tree::{Base, Procedure, Type, VARYING_PREFIX, Variable};
 
+use crate::plan::is_temporary;
 use crate::procedure::Lowerer;
 use crate::storage::{Cell, Home, scalar_of};
 
@@ -29,7 +30,7 @@ fn debug_type(ty: &Type) -> Option<DebugType> {
 impl Lowerer<'_, '_, '_> {
     /// Whether a debugger is to find a variable in memory.
     pub fn is_debugged(&self, variable: &Variable) -> bool {
-        self.unit.options.debug && !self.in_runtime() && !variable.name.starts_with('%')
+        self.unit.options.debug && !self.in_runtime() && !is_temporary(variable)
     }
 
     pub fn describe_variables(&mut self, procedure: &Procedure) {

@@ -61,9 +61,8 @@ impl Lowerer<'_, '_, '_> {
 
     /// Starts a statement on a string, with a file record of its own.
     fn begin_on_string(&mut self, name: &'static str, string: &Bytes) -> Value {
-        let record = self.exposed_temporary(abi::file::BYTES as i64);
-        let (file, text, site) =
-            (self.pointer(&record), self.pointer(&string.address), self.site());
+        let record = self.temporary(abi::file::BYTES as i64);
+        let (file, text, site) = (self.expose(&record), self.expose(&string.address), self.site());
         self.runtime(name, &[file.into(), text.into(), string.length.into(), site]);
         file
     }
@@ -84,7 +83,7 @@ impl Lowerer<'_, '_, '_> {
             Sink::String(place) => {
                 // The items may name the target, so it changes only at the end.
                 let target = this.buffer(place);
-                let room = Bytes::new(this.exposed_temporary(target.capacity), target.capacity);
+                let room = Bytes::new(this.temporary(target.capacity), target.capacity);
                 let file = this.begin_on_string("put_begin_string", &room);
                 this.items(Stream { file, end: None }, body);
                 let length = this.runtime("put_end_string", &[file.into()]);
@@ -98,7 +97,8 @@ impl Lowerer<'_, '_, '_> {
             let file = match source {
                 Source::File(file) => this.begin(file, ("SYSIN", "get_begin_sysin"), "get_begin"),
                 Source::String(string) => {
-                    let copy = this.exposed_copy(string);
+                    let pieces = this.pieces(string);
+                    let copy = this.copy_of(&pieces);
                     this.begin_on_string("get_begin_string", &copy)
                 }
             };

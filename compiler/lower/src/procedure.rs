@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 use toyc_ir::{self as ir, Builder, Cond, FuncId, Function, Op, Operand, Origin, Parameter};
-use toyc_ir::{Scalar, Slot, TerminatorKind};
+use toyc_ir::{Reg, Scalar, Slot, TerminatorKind};
 use toyc_sema::tree::{Checks, Expr, ProcId, Procedure, ProcedureKind, VarId};
 use toyc_syntax::Span;
 
@@ -28,6 +28,8 @@ pub struct Lowerer<'l, 'u, 'a> {
     pub checks: Checks,
     /// The homes that only this function knows.
     pub homes: FxHashMap<VarId, Home>,
+    /// The lengths of its private varying strings.
+    pub lengths: FxHashMap<VarId, Reg>,
     pub frame: Option<Slot>,
     /// The static link, with the owner of the frame to which it points.
     pub link: Option<(ProcId, Value)>,
@@ -82,6 +84,7 @@ impl<'l, 'u, 'a> Lowerer<'l, 'u, 'a> {
             span,
             checks: Checks::default(),
             homes: FxHashMap::default(),
+            lengths: FxHashMap::default(),
             frame: None,
             link: None,
             scopes: Scopes::default(),
@@ -147,9 +150,13 @@ impl<'l, 'u, 'a> Lowerer<'l, 'u, 'a> {
         }
         procedure.parameters.iter().for_each(|&parameter| self.declare_parameter(parameter));
         self.declare_locals(&procedure.locals);
-        if procedure.kind == ProcedureKind::Main && self.plan().reentrant {
-            self.note_first_activation();
-        }
+        if procedure.kind == ProcedureKind::Main {
+if self.plan().reentrant {
+self.note_first_activation();
+} else {
+self.plan().statics.clone().into_iter().for_each(|id| self.declare_length(id));
+}
+}
     }
 
     fn note_first_activation(&mut self) {
@@ -232,6 +239,5 @@ impl<'l, 'u, 'a> Lowerer<'l, 'u, 'a> {
     pub fn stop(&mut self) {
         let site = self.site();
         self.runtime("finish", &[site]);
-        self.exit(TerminatorKind::Unreachable, &[]);
     }
 }

@@ -22,6 +22,13 @@ impl Scopes {
         self.open.len()
     }
 
+    /// Whether a region is a temporary of the statement in hand.
+    pub fn holds_temporary(&self, region: Region) -> bool {
+        self.open
+            .last()
+            .is_some_and(|scope| scope.temporaries.iter().rev().any(|each| each.region == region))
+    }
+
     fn innermost(&mut self) -> &mut Scope {
         self.open.last_mut().expect("the function's own scope stays open")
     }
@@ -166,10 +173,9 @@ impl Lowerer<'_, '_, '_> {
         Address::new(Operand::Slot(temporary.slot, 0), temporary.region)
     }
 
-    /// A temporary to which the runtime keeps a pointer.
-    pub fn exposed_temporary(&mut self, bytes: impl Into<Value>) -> Address {
-        let address = self.temporary(bytes);
-        self.unit.ir.regions[address.region].exposed = true;
-        address
+    /// The address of a temporary, as a pointer that the runtime may keep.
+    pub fn expose(&mut self, temporary: &Address) -> Value {
+        self.unit.ir.regions[temporary.region].exposed = true;
+        self.pointer(temporary)
     }
 }

@@ -4,6 +4,7 @@
 //! is small and only its own function names it, and otherwise static data, which needs no static link.
 //! Only a procedure that can be active twice keeps a frame for its inner procedures to reach.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use toyc_ir::{self as ir, DataId, Operand, Parameter, Reg, Region, RegionKind};
@@ -11,6 +12,7 @@ use toyc_ir::{Scalar, Slot, SlotData};
 use toyc_sema::tree::{ProcId, Storage, StringType, Type, VarId, Variable};
 
 use crate::emit::{Address, Range, Value};
+use crate::plan::is_temporary;
 use crate::procedure::Lowerer;
 
 /// A variable of up to this many bytes always stays in the frame, where addressing is free.
@@ -90,9 +92,45 @@ impl Lowerer<'_, '_, '_> {
             unreachable!("{} is named outside its procedure", variable.name);
         };
         let data = self.unit.static_data(&variable.name, size, variable.align, image);
-        let home = Home::Direct(Cell::Static(data, self.region_for(&variable, RegionKind::Global)));
+        let is_constant = self.constant_image(id).is_some();
+        self.unit.ir.data[data].read_only = is_constant;
+        let region = if is_constant {
+            Region::CONSTANT
+        } else {
+            self.region_for(&variable, RegionKind::Global)
+        };
+        let home = Home::Direct(Cell::Static(data, region));
         self.unit.homes.insert(id, home);
         home
+    }
+
+    /// The initial bytes of a static variable that nothing ever changes.
+    pub fn constant_image(&self, id: VarId) -> Option<Rc<[u8]>> {
+        let variable = &self.unit.tree().variables[id];
+        let Storage::Static { image } = &variable.storage else { return None };
+        // Only a part of the runtime has been surveyed.
+        let is_constant = !self.in_runtime()
+            && self.unit.plan.is_never_changed(id)
+            && !self.is_debugged(variable);
+        (is_constant && !image.is_empty()).then(|| image.clone())
+    }
+
+    /// Puts the length of a varying string in a register, if only this activation can reach the string.
+    pub fn declare_length(&mut self, id: VarId) {
+        let variable = &self.unit.tree().variables[id];
+        let initial = match &variable.storage {
+            Storage::Automatic => 0,
+            Storage::Static { image } => {
+                image.iter().take(2).rev().fold(0, |length, &byte| length << 8 | i64::from(byte))
+            }
+            _ => return,
+        };
+        if variable.ty.is_varying() && !self.is_shared(variable) && !self.is_addressed(id, variable) {
+            let name = Arc::from(format!("{}.length", variable.name));
+            let reg = self.builder.variable(ir::Type::Int, Some(name));
+            self.assign(reg, initial);
+            self.lengths.insert(id, reg);
+        }
     }
 
     fn region_for(&mut self, variable: &Variable, kind: RegionKind) -> Region {
@@ -134,7 +172,7 @@ impl Lowerer<'_, '_, '_> {
     }
 
     fn register(&mut self, variable: &Variable, ty: ir::Type) -> Reg {
-        let name = (!variable.name.starts_with('%')).then(|| Arc::from(&*variable.name));
+        let name = (!is_temporary(variable)).then(|| Arc::from(&*variable.name));
         self.builder.variable(ty, name)
     }
 
@@ -228,8 +266,9 @@ impl Lowerer<'_, '_, '_> {
                     }
                 },
                 _ => continue,
-            };
-            self.settle(id, &variable, home);
+};
+self.settle(id, &variable, home);
+self.declare_length(id);
         }
     }
 

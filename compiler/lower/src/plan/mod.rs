@@ -1,11 +1,17 @@
 //! The decisions that need the whole program: which procedures can be active twice, which need a frame
 //! that inner procedures reach, and which can be entered by a `GOTO` from outside.
 
+mod changes;
 mod cycles;
 
 use cranelift_entity::{EntityRef, EntitySet, PrimaryMap, SecondaryMap};
 use toyc_sema::tree::{Argument, Call, Callee, Expr, ExprKind, LabelId, Node, ProcId};
-use toyc_sema::tree::{ProcedureKind, Program, Sink, StmtKind, Storage, VarId};
+use toyc_sema::tree::{ProcedureKind, Program, Sink, StmtKind, Storage, VarId, Variable};
+
+/// Whether the compiler made a variable up.
+pub fn is_temporary(variable: &Variable) -> bool {
+    variable.name.starts_with('%')
+}
 
 #[derive(Clone, Default)]
 pub struct ProcedurePlan {
@@ -26,6 +32,8 @@ pub struct ProcedurePlan {
     /// Its static variables.
     pub statics: Vec<VarId>,
     callees: Vec<ProcId>,
+    /// The variables that it assigns and that outlast its activation.
+    outer_writes: Vec<VarId>,
     calls_entry_value: bool,
     goes_to_variable: bool,
     /// One of its labels is assigned or passed.
@@ -40,6 +48,7 @@ pub struct Plan {
     /// The variables that are the target of an assignment.
     pub assigned: EntitySet<VarId>,
     pub label_numbers: SecondaryMap<LabelId, i64>,
+    on_units: Vec<ProcId>,
 }
 
 impl Plan {
@@ -76,6 +85,11 @@ impl Plan {
             for statement in &program.procedures[current].body.statements {
                 Node::Stmt(statement).walk(&mut |node| survey.visit(node));
             }
+            let plan = &mut self.procedures[current];
+            plan.callees.sort_unstable();
+            plan.callees.dedup();
+            plan.outer_writes.sort_unstable();
+            plan.outer_writes.dedup();
         }
     }
 
@@ -91,6 +105,7 @@ impl Plan {
             graph[id.index()].push(any_unit);
             if procedure.kind == ProcedureKind::OnUnit {
                 graph[any_unit].push(id.index());
+                self.on_units.push(id);
             } else if procedure.used_as_value {
                 graph[any_entry].push(id.index());
             }
@@ -170,15 +185,32 @@ impl Survey<'_> {
             StmtKind::Block(block) => {
                 plan.has_inner_cleanup |= block.has_on_units || block.has_dynamic_storage;
             }
-            StmtKind::Assign { target, .. } => {
-                self.plan.assigned.insert(target.variable);
-            }
+            StmtKind::Assign { target, .. } => self.assignment(target.variable),
             StmtKind::AssignSubstring { target: place, .. }
             | StmtKind::RawStore { place, .. }
             | StmtKind::Put { sink: Sink::String(place), .. } => {
-                self.plan.addressed.insert(place.variable);
+                self.assignment(place.variable);
+                // A string of one byte could otherwise be in a register.
+                if self.program.variables[place.variable].ty.fits_register() {
+                    self.plan.addressed.insert(place.variable);
+                }
             }
             _ => {}
+        }
+    }
+
+    fn assignment(&mut self, id: VarId) {
+        self.plan.assigned.insert(id);
+        let variable = &self.program.variables[id];
+        let is_own = variable.owner == Some(self.current)
+            && match variable.storage {
+                Storage::Automatic | Storage::Dynamic | Storage::ByValue => true,
+                // A result goes to a temporary of the caller.
+                Storage::ByReference => is_temporary(variable),
+                Storage::Static { .. } | Storage::Based | Storage::Controlled => false,
+            };
+        if !is_own {
+            self.plan.procedures[self.current].outer_writes.push(id);
         }
     }
 

@@ -1,11 +1,11 @@
 //! Assignment to strings. The pieces of a concatenation go straight into the target unless one of them
 //! could be overwritten first, and a first piece that is already in place is not moved at all.
 
-use toyc_ir::{Cond, IntOp, Scalar};
+use toyc_ir::{Cond, IntOp, Region, Scalar};
 use toyc_sema::tree::{Expr, Place, VarId};
 
 use super::bytes::INLINE_BYTES;
-use super::{Buffer, Bytes, Text};
+use super::{Buffer, Bytes, Length, Text};
 use crate::emit::{Address, Range, Test, Value};
 use crate::procedure::Lowerer;
 
@@ -32,8 +32,12 @@ impl Lowerer<'_, '_, '_> {
             let byte = self.byte(value);
             return self.store(Scalar::U8, &part.address, byte);
         }
-        let target =
-            Buffer { address: part.address, capacity: part.length, varying: false, ..buffer };
+        let target = Buffer {
+            address: part.address,
+            capacity: part.length,
+            current: Length::Fixed,
+            ..buffer
+        };
         let pieces = self.pieces(value);
         self.assign_pieces(&target, pieces);
     }
@@ -42,17 +46,8 @@ impl Lowerer<'_, '_, '_> {
         let pieces = self.pieces(value);
         let (total, home) = (self.total_length(&pieces), self.home(variable));
         let address = self.reserve(home, total);
-        self.lay_out(&address, 0.into(), &pieces);
+        self.lay_out(&address, &pieces);
         self.write(length, |_, _| total);
-    }
-
-    /// A copy of a string to which the runtime may keep a pointer.
-    pub fn exposed_copy(&mut self, value: &Expr) -> Bytes {
-        let pieces = self.pieces(value);
-        let length = self.total_length(&pieces);
-        let address = self.exposed_temporary(length);
-        self.lay_out(&address, 0.into(), &pieces);
-        Bytes::new(address, length)
     }
 
     pub fn assign_pieces(&mut self, target: &Buffer, mut pieces: Vec<Text>) {
@@ -64,7 +59,8 @@ impl Lowerer<'_, '_, '_> {
             pieces = vec![self.join(pieces)];
         }
         let kept = kept.unwrap_or(0.into());
-        if !target.varying && kept.constant() == Some(0) && self.assign_padded(target, &pieces) {
+        if !target.is_varying() && kept.constant() == Some(0) && self.assign_padded(target, &pieces)
+        {
             return;
         }
 
@@ -92,7 +88,10 @@ impl Lowerer<'_, '_, '_> {
             self.builder.jump(end);
             self.builder.switch_to(cut);
             self.mark_cold();
-            self.assign_cut(target, kept, &pieces);
+            // A string to which one more byte cannot be added is full already.
+            if !(appends && added.constant() == Some(1)) {
+                self.assign_cut(target, kept, &pieces);
+            }
             self.continue_in(end);
         }
     }
@@ -106,17 +105,22 @@ impl Lowerer<'_, '_, '_> {
         in_place.then(|| pieces.remove(0)).map(|_| length)
     }
 
-    fn is_current_length(&mut self, target: &Buffer, length: Value) -> bool {
-        target.varying && self.is_load_of(length, &target.prefix())
+    fn is_current_length(&self, target: &Buffer, length: Value) -> bool {
+        match target.current {
+            Length::Fixed => false,
+            Length::Prefix => self.is_load_of(length, &target.prefix()),
+            Length::Register(reg) => self.is_same(length, self.value_of(reg, Range::ANY)),
+        }
     }
 
     /// A constant number of bytes to move in place of a piece's length. The excess lands beyond the
-    /// new value of a varying string, where it means nothing.
+    /// new value of a varying string, where it means nothing. A based string may have less room than it declares.
     fn blind_extent(&self, target: &Buffer, piece: &Text) -> Option<i64> {
         let Text::Memory(Bytes { length, readable, .. }) = piece else { return None };
         let most = length.range.max;
         let is_worthwhile = !length.is_constant() && most <= BLIND_BYTES;
-        (target.varying && is_worthwhile && most <= *readable).then_some(most)
+        let has_room = target.is_varying() && target.address.region != Region::HEAP;
+        (has_room && is_worthwhile && most <= *readable).then_some(most)
     }
 
     /// The capacity that moving the pieces takes, with their excess.
@@ -152,6 +156,13 @@ impl Lowerer<'_, '_, '_> {
                 self.move_bytes(&target.address, &Text::Literal(padded.into()), target.capacity);
             }
             (_, Some(_)) if length.is_constant() => return false,
+            (_, Some(..=INLINE_BYTES))
+                if !self.may_overlap(piece.region(), target.address.region) =>
+            {
+                self.fill_bytes(&target.address, target.capacity, pad.into());
+                let count = self.int(IntOp::Min, length, target.capacity);
+                self.move_bytes(&target.address, piece, count);
+            }
             _ => {
                 let [source, length] = self.arguments_for(piece.clone());
                 let (address, capacity) = ((&target.address).into(), target.capacity.into());
@@ -183,8 +194,10 @@ impl Lowerer<'_, '_, '_> {
 
     /// Makes the first `length` bytes the target's value.
     fn end_at(&mut self, target: &Buffer, length: Value) {
-        if target.varying {
-            return self.store(Scalar::U16, &target.prefix(), length);
+        match target.current {
+            Length::Prefix => return self.store(Scalar::U16, &target.prefix(), length),
+            Length::Register(reg) => return self.assign(reg, length),
+            Length::Fixed => {}
         }
         let (rest, count) =
             (self.advance(&target.address, length), self.sub(target.capacity, length));

@@ -3,6 +3,8 @@
 use toyc_ir::{Cond, IntOp, Scalar};
 use toyc_sema::tree::{Builtin, Expr, VARYING_PREFIX};
 
+use super::bytes::{INLINE_BYTES, chunks};
+use super::table::Table;
 use super::{Bytes, Text};
 use crate::call::Actual;
 use crate::emit::{Address, Range, Test, Value};
@@ -17,19 +19,29 @@ impl Lowerer<'_, '_, '_> {
         let (text, sought) = (self.text(text), self.text(sought));
         let is_one_byte = |text: &Text| text.length().constant() == Some(1);
         let positions = Range::new(0, text.length().range.max);
-        if is_one_byte(&text) && matches!(builtin, Builtin::Search | Builtin::Verify) {
-            // Whether one character is in a set.
-            let position = self.index_of_byte(sought, text);
-            let cond = if builtin == Builtin::Search { Cond::Ne } else { Cond::Eq };
-            return self.truth(Test::new(position, cond, 0));
-        }
-        let name = match builtin {
-            Builtin::Index | Builtin::Search if is_one_byte(&sought) => {
+        let name = match (builtin, &text, &sought) {
+            (Builtin::Search | Builtin::Verify, _, Text::Literal(set)) if set.len() > 1 => {
+                let table = Table::members(set, builtin == Builtin::Search);
+                if is_one_byte(&text) {
+                    return self.look_up(&table, text);
+                }
+                let ([text, length], table) =
+                    (self.arguments_for(text), self.table_address(&table));
+                return self
+                    .runtime("string_scan", &[text, length, (&table).into()])
+                    .within(positions);
+            }
+            (Builtin::Search | Builtin::Verify, ..) if is_one_byte(&text) => {
+                let position = self.index_of_byte(sought, text);
+                let cond = if builtin == Builtin::Search { Cond::Ne } else { Cond::Eq };
+                return self.truth(Test::new(position, cond, 0));
+            }
+            (Builtin::Index | Builtin::Search, ..) if is_one_byte(&sought) => {
                 return self.index_of_byte(text, sought).within(positions);
             }
-            Builtin::Index => "string_index",
-            Builtin::Search => "string_search",
-            Builtin::Verify => "string_verify",
+            (Builtin::Index, ..) => "string_index",
+            (Builtin::Search, ..) => "string_search",
+            (Builtin::Verify, ..) => "string_verify",
             _ => "string_tally",
         };
         let arguments = [self.arguments_for(text), self.arguments_for(sought)].concat();
@@ -37,6 +49,11 @@ impl Lowerer<'_, '_, '_> {
     }
 
     fn index_of_byte(&mut self, text: Text, byte: Text) -> Value {
+        if let Text::Literal(set) = &text
+            && set.len() <= usize::from(u8::MAX)
+        {
+            return self.look_up(&Table::positions(set), byte);
+        }
         let (byte, [text, length]) = (self.first_byte(byte, 0), self.arguments_for(text));
         self.runtime("string_index_byte", &[text, length, byte.into()])
     }
@@ -67,12 +84,23 @@ impl Lowerer<'_, '_, '_> {
     /// A function whose first argument is `text`.
     fn transform(&mut self, builtin: Builtin, text: Text, rest: &[Expr]) -> Text {
         let length = text.length();
+        let is_one_byte = length.constant() == Some(1);
         match builtin {
+            Builtin::Uppercase if is_one_byte => {
+                self.translate(text, &Table::of(u8::to_ascii_uppercase))
+            }
+            Builtin::Lowercase if is_one_byte => {
+                self.translate(text, &Table::of(u8::to_ascii_lowercase))
+            }
             Builtin::Uppercase => self.map_text("string_upper", text, &[]),
             Builtin::Lowercase => self.map_text("string_lower", text, &[]),
             Builtin::Reverse => self.map_text("string_reverse", text, &[]),
             Builtin::Translate => {
-                let tables = [self.text_arguments(&rest[0]), self.text_arguments(&rest[1])];
+                let (to, from) = (self.text(&rest[0]), self.text(&rest[1]));
+                if let (Text::Literal(to), Text::Literal(from)) = (&to, &from) {
+                    return self.translate(text, &Table::translation(to, from));
+                }
+                let tables = [self.arguments_for(to), self.arguments_for(from)];
                 self.map_text("string_translate", text, &tables.concat())
             }
             Builtin::Left | Builtin::Right | Builtin::Center => {
@@ -89,6 +117,9 @@ impl Lowerer<'_, '_, '_> {
             Builtin::Copy => self.copies(text, &rest[0]),
             Builtin::Bool => {
                 let (other, table) = (self.text(&rest[0]), self.value(&rest[1]));
+                if let Some(result) = self.short_bool(&text, &other, table) {
+                    return result;
+                }
                 let longest = self.int(IntOp::Max, length, other.length());
                 let operands = [self.arguments_for(text), self.arguments_for(other)].concat();
                 self.runtime_text("bit_bool", longest, &[operands, vec![table.into()]].concat())
@@ -105,6 +136,35 @@ impl Lowerer<'_, '_, '_> {
             }
             _ => unreachable!("{builtin:?} gives no string"),
         }
+    }
+
+    fn translate(&mut self, text: Text, table: &Table) -> Text {
+        if text.length().constant() == Some(1) {
+            return Text::Byte(self.look_up(table, text));
+        }
+        let table = self.table_address(table);
+        self.map_text("string_map", text, &[(&table).into()])
+    }
+
+    /// And, or, or exclusive or of two short bit strings of one length, a word at a time.
+    fn short_bool(&mut self, a: &Text, b: &Text, table: Value) -> Option<Text> {
+        let op = match table.constant()? {
+            0b0001 => IntOp::And,
+            0b0111 => IntOp::Or,
+            0b0110 => IntOp::Xor,
+            _ => return None,
+        };
+        let length = a
+            .length()
+            .constant()
+            .filter(|&length| length <= INLINE_BYTES && b.length().constant() == Some(length))?;
+        let result = self.temporary(length);
+        for (offset, scalar) in chunks(length) {
+            let (a, b) = (self.chunk(a, offset, scalar), self.chunk(b, offset, scalar));
+            let word = self.int(op, a, b);
+            self.store(scalar, &result.plus(offset), word);
+        }
+        Some(Text::Memory(Bytes::new(result, length.into())))
     }
 
     fn copies(&mut self, text: Text, count: &Expr) -> Text {

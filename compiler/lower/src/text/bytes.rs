@@ -71,10 +71,10 @@ impl Lowerer<'_, '_, '_> {
         }
     }
 
-    /// Puts pieces side by side, starting `position` bytes into the target.
-    pub(super) fn lay_out(&mut self, target: &Address, position: Value, pieces: &[Text]) {
+    /// Puts pieces side by side.
+    pub(super) fn lay_out(&mut self, target: &Address, pieces: &[Text]) {
         let mut next = target.clone();
-        let mut skip = position;
+        let mut skip = Value::from(0);
         for piece in pieces {
             next = self.advance(&next, skip);
             skip = piece.length();

@@ -5,12 +5,14 @@ mod assign;
 mod builtin;
 mod bytes;
 mod compare;
+mod pieces;
+mod table;
 
 use std::rc::Rc;
 
-use toyc_ir::{self as ir, Cond, IntOp, Region, Scalar};
+use toyc_ir::{self as ir, Cond, IntOp, Reg, Region, Scalar};
 use toyc_runtime::abi::Failure;
-use toyc_sema::tree::{Expr, ExprKind, Place, StringKind, StringType, Type, VARYING_PREFIX};
+use toyc_sema::tree::{Expr, ExprKind, Place, Type, VARYING_PREFIX};
 
 use crate::call::Actual;
 use crate::emit::{Address, Range, Test, Value};
@@ -19,6 +21,9 @@ use crate::procedure::Lowerer;
 
 /// The length of any string.
 pub const LENGTHS: Range = Range::new(0, i32::MAX as i64);
+
+/// A constant variable longer than this is read from its own storage, not as a literal.
+const MAX_FOLDED_BYTES: usize = 256;
 
 #[derive(Clone)]
 pub enum Text {
@@ -51,6 +56,14 @@ impl Text {
         }
     }
 
+    /// The same string, for loads that only a test of its length makes valid.
+    fn unproven(mut self) -> Text {
+        if let Text::Memory(bytes) = &mut self {
+            bytes.address.safe = false;
+        }
+        self
+    }
+
     fn region(&self) -> Region {
         match self {
             Text::Memory(bytes) => bytes.address.region,
@@ -65,7 +78,7 @@ pub fn is_text(ty: &Type) -> bool {
 
 /// The byte with which a string of this type is padded.
 fn pad_of(ty: &Type) -> u8 {
-    if matches!(ty, Type::String(StringType { kind: StringKind::Bit, .. })) { 0 } else { b' ' }
+    if let Type::String(string) = ty { string.kind.pad() } else { b' ' }
 }
 
 /// The storage of a string variable.
@@ -73,11 +86,25 @@ pub struct Buffer {
     /// Of the first character.
     address: Address,
     pub capacity: Value,
-    varying: bool,
+    current: Length,
     pad: u8,
 }
 
+/// Where the current length of a string variable is.
+#[derive(Clone, Copy, PartialEq)]
+enum Length {
+    /// It is the capacity.
+    Fixed,
+    /// Just before the characters.
+    Prefix,
+    Register(Reg),
+}
+
 impl Buffer {
+    fn is_varying(&self) -> bool {
+        self.current != Length::Fixed
+    }
+
     fn prefix(&self) -> Address {
         self.address.plus(-i64::from(VARYING_PREFIX))
     }
@@ -99,18 +126,25 @@ impl Lowerer<'_, '_, '_> {
             address = address.plus(VARYING_PREFIX.into());
             capacity = capacity.within(Range::of(Scalar::I16));
         }
-        Buffer { address, capacity, varying, pad: pad_of(&place.ty) }
+        let current = match self.lengths.get(&place.variable) {
+Some(&reg) => Length::Register(reg),
+            None if varying => Length::Prefix,
+            None => Length::Fixed,
+        };
+        Buffer { address, capacity, current, pad: pad_of(&place.ty) }
     }
 
     /// The current value of a string variable.
     fn contents(&mut self, buffer: &Buffer) -> Bytes {
-        let mut length = buffer.capacity;
-        if buffer.varying {
-            let max = buffer.capacity.range.max;
-            length = self.load(Scalar::U16, &buffer.prefix()).within(Range::new(0, max));
-            if self.unit.options.assume_valid {
-                self.assume(Test::new(length, Cond::Le, max));
-            }
+        let lengths = Range::new(0, buffer.capacity.range.max);
+        let length = match buffer.current {
+            Length::Fixed => buffer.capacity,
+            Length::Prefix => self.load(Scalar::U16, &buffer.prefix()).within(lengths),
+            Length::Register(reg) => self.value_of(reg, lengths),
+        };
+        if buffer.is_varying() && self.unit.options.assume_valid {
+            self.assume(Test::new(length, Cond::Ge, 0));
+            self.assume(Test::new(length, Cond::Le, lengths.max));
         }
         Bytes { address: buffer.address.clone(), length, readable: buffer.capacity.range.min }
     }
@@ -133,15 +167,32 @@ impl Lowerer<'_, '_, '_> {
         }
     }
 
+    fn read_text(&mut self, place: &Place) -> Text {
+        if let Some(reg) = self.register_of(place) {
+            return Text::Byte(self.value_of(reg, Range::of(Scalar::U8)));
+        }
+        if let Some(bytes) = self.unchanging_text(place) {
+            return Text::Literal(bytes);
+        }
+        let buffer = self.buffer(place);
+        Text::Memory(self.contents(&buffer))
+    }
+
+    /// The value of a string that keeps its initial one.
+    fn unchanging_text(&self, place: &Place) -> Option<Rc<[u8]>> {
+        let image = self.constant_image(place.variable).filter(|_| place.indexes.is_empty())?;
+        let mut bytes = image.get(usize::try_from(place.offset).ok()?..)?;
+        let mut length = place.ty.size()? as usize;
+        if place.ty.is_varying() {
+            let (prefix, rest) = bytes.split_first_chunk()?;
+            (length, bytes) = (u16::from_le_bytes(*prefix).into(), rest);
+        }
+        bytes.get(..length).filter(|bytes| bytes.len() <= MAX_FOLDED_BYTES).map(Rc::from)
+    }
+
     fn text_operation(&mut self, expr: &Expr) -> Text {
         match &expr.kind {
-            ExprKind::Load(place) => match self.register_of(place) {
-                Some(reg) => Text::Byte(self.value_of(reg, Range::of(Scalar::U8))),
-                None => {
-                    let buffer = self.buffer(place);
-                    Text::Memory(self.contents(&buffer))
-                }
-            },
+            ExprKind::Load(place) => self.read_text(place),
             ExprKind::Retype(inner) => self.text(inner),
             ExprKind::Convert(conversion, inner) => {
                 self.convert_to_text(*conversion, inner, &expr.ty)
@@ -168,47 +219,6 @@ impl Lowerer<'_, '_, '_> {
             ExprKind::Field => self.field(),
             other => unreachable!("{other:?} is not a string"),
         }
-    }
-
-    /// The value of a string, as pieces to be put side by side. None is known to be empty.
-    pub fn pieces(&mut self, expr: &Expr) -> Vec<Text> {
-        let mut pieces = Vec::new();
-        self.collect_pieces(expr, &mut pieces);
-        pieces
-    }
-
-    fn collect_pieces(&mut self, expr: &Expr, pieces: &mut Vec<Text>) {
-        match &expr.kind {
-            ExprKind::Concatenate(parts) => {
-                parts.iter().for_each(|part| self.collect_pieces(part, pieces));
-            }
-            ExprKind::Retype(inner) => self.collect_pieces(inner, pieces),
-            ExprKind::Sequence(statements, value) => {
-                self.statements(statements);
-                self.collect_pieces(value, pieces);
-            }
-            _ => {
-                let text = self.settled_text(expr);
-                pieces.extend((text.length().range.max > 0).then_some(text));
-            }
-        }
-    }
-
-    pub fn total_length(&mut self, pieces: &[Text]) -> Value {
-        let lengths = || pieces.iter().map(Text::length);
-        let variable = lengths().filter(|length| !length.is_constant());
-        let sum = variable.fold(Value::from(0), |sum, length| self.add(sum, length));
-        self.add(sum, lengths().filter_map(Value::constant).sum::<i64>())
-    }
-
-    fn join(&mut self, mut pieces: Vec<Text>) -> Text {
-        if pieces.len() <= 1 {
-            return pieces.pop().unwrap_or_else(|| Text::Literal([].into()));
-        }
-        let length = self.total_length(&pieces);
-        let address = self.temporary(length);
-        self.lay_out(&address, 0.into(), &pieces);
-        Text::Memory(Bytes::new(address, length))
     }
 
     pub fn in_memory(&mut self, text: Text) -> Bytes {
