@@ -11,7 +11,9 @@ use toyc_syntax::{Diagnostic, Names, Span, Symbol};
 use crate::declare::procedure::Routine;
 use crate::declare::scope::{Item, ItemId, Scope, ScopeId};
 use crate::declare::storage::Declared;
-use crate::limits::{MAX_DIAGNOSTICS, MAX_EXPANSION};
+use crate::limits::{
+    MAX_DECLARED_OPERATIONS, MAX_DEPENDENCY_DEPTH, MAX_DIAGNOSTICS, MAX_EXPANSION,
+};
 use crate::stmt::Group;
 use crate::tree::*;
 
@@ -52,6 +54,8 @@ pub(crate) struct Analyzer<'a> {
     pub external_data: FxHashMap<Rc<str>, Rc<Declared>>,
     pub files: FxHashMap<Rc<str>, FileId>,
     pub conditions: FxHashMap<Symbol, ConditionId>,
+    /// Names that some `ALLOCATE` mentions.
+    pub allocated: FxHashSet<Symbol>,
     /// Names to which some `ALLOCATE` gives bounds or a length.
     pub resized: FxHashSet<Symbol>,
     /// The places of fixed-point `/` operations, for warnings, and whether each divides one integer by another.
@@ -62,7 +66,7 @@ pub(crate) struct Analyzer<'a> {
     /// The `DO` and `SELECT` groups around the current statement.
     pub groups: Vec<Group<'a>>,
     /// How many declarations are waiting for the one being resolved.
-    pub dependency_depth: usize,
+    dependency_depth: usize,
     expansion: usize,
     out: Vec<Stmt>,
     diagnostics: Vec<Diagnostic>,
@@ -88,6 +92,7 @@ impl<'a> Analyzer<'a> {
             external_data: FxHashMap::default(),
             files: FxHashMap::default(),
             conditions: FxHashMap::default(),
+            allocated: FxHashSet::default(),
             resized: FxHashSet::default(),
             quotients: FxHashMap::default(),
             startup: Vec::new(),
@@ -142,12 +147,13 @@ impl<'a> Analyzer<'a> {
         mem::take(&mut self.diagnostics)
     }
 
-    /// Accounts for one thing that the source stands for without spelling it out.
-    pub fn count_expansion(&mut self, span: Span) -> Res<()> {
-        self.expansion += 1;
-        match self.expansion {
-            ..=MAX_EXPANSION => Ok(()),
-            count if count == MAX_EXPANSION + 1 => self.error(
+    /// Accounts for things that the source stands for without spelling them out.
+    pub fn count_expansion(&mut self, items: usize, span: Span) -> Res<()> {
+        let before = self.expansion;
+        self.expansion += items;
+        match (before, self.expansion) {
+            (_, ..=MAX_EXPANSION) => Ok(()),
+            (..=MAX_EXPANSION, _) => self.error(
                 span,
                 format!(
                     "LIKE, whole structures and R formats expand to more than {MAX_EXPANSION} items"
@@ -155,6 +161,31 @@ impl<'a> Analyzer<'a> {
             ),
             _ => Err(Reported),
         }
+    }
+
+    /// Part of a declaration may be repeated at every use, and so in other declarations, which could double it each time.
+    pub fn check_repeatable(&mut self, node: Node, span: Span) -> Res<()> {
+        if node.size() > MAX_DECLARED_OPERATIONS {
+            let message = format!(
+                "this is too complicated for a declaration: it takes more than {MAX_DECLARED_OPERATIONS} operations"
+            );
+            return self.error(span, message);
+        }
+        Ok(())
+    }
+
+    /// Does work that a declaration is waiting for.
+    pub fn dependency<T>(&mut self, span: Span, work: impl FnOnce(&mut Self) -> Res<T>) -> Res<T> {
+        if self.dependency_depth >= MAX_DEPENDENCY_DEPTH {
+            return self.error(
+                span,
+                format!("more than {MAX_DEPENDENCY_DEPTH} declarations each depend on the next"),
+            );
+        }
+        self.dependency_depth += 1;
+        let result = work(self);
+        self.dependency_depth -= 1;
+        result
     }
 
     // Position
@@ -292,6 +323,7 @@ impl<'a> Analyzer<'a> {
             ty: ty.clone(),
             storage,
             owner: Some(owner),
+            layout: None,
             usage: Usage::default(),
             span,
         });

@@ -16,9 +16,11 @@ pub const MAX_BINARY_DIGITS: i32 = 63;
 pub const MAX_SCALE: i32 = 127;
 /// Characters of a picture, after its repetition factors.
 pub const MAX_PICTURE_LENGTH: usize = 255;
-/// Structures within one another.
+/// Operations in an extent, a locator or a `DEFINED` base, with those of the declarations that it mentions.
+pub const MAX_DECLARED_OPERATIONS: usize = 1_000;
+/// Structures within one another, or `R` formats each of which names the next.
 pub const MAX_STRUCTURE_DEPTH: usize = 63;
-/// Declarations each of which needs the next, or `R` formats each of which names the next.
+/// Declarations each of which needs the next.
 pub const MAX_DEPENDENCY_DEPTH: usize = 1_000;
 /// Members and format items that `LIKE`, operations on whole structures and `R` formats stand for, in a whole program.
 pub const MAX_EXPANSION: usize = 500_000;

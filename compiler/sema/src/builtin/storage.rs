@@ -26,7 +26,11 @@ pub(super) static TABLE: &[Definition] = &[
 fn address<'a>(a: &mut Analyzer<'a>, arguments: &'a [ast::Expr], span: Span) -> Res<Expr> {
     match a.value(&arguments[0])? {
         Value::Stored(data) => {
-            Ok(Expr::new(ExprKind::Address(Box::new(data.place())), Type::Pointer, span))
+            if data.element.is_bits() && data.shape().ty() != Type::Boolean {
+                let note = "to see them packed, declare the overlay DEFINED on this variable or BASED(ADDR(...)) of it";
+                a.warn(span, "each bit behind this pointer takes a whole byte", note);
+            }
+            a.address_of(data)
         }
         _ => a.error(arguments[0].span, "ADDR needs a variable"),
     }

@@ -224,7 +224,7 @@ fn string<'a>(a: &mut Analyzer<'a>, arguments: &'a [ast::Expr], _: Span) -> Res<
     let kind = model.element.string_kind();
     match (value, kind) {
         (Value::Stored(data), Some(kind)) if data.is_one_string() => {
-            Ok(data.into_string(kind).place().into_load())
+            a.scalar(Value::Stored(data.into_string(kind)))
         }
         (value, _) => {
             let kind = a

@@ -1,14 +1,15 @@
 //! Finds the declaration that a name refers to, and declares the names that have none.
 
 use std::iter::successors;
+use std::sync::LazyLock;
 
 use toyc_syntax::ast::{self, Name};
 use toyc_syntax::{Diagnostic, closest};
 
+use super::attributes::default_type;
 use super::scope::{Entity, ItemId, ScopeId, ScopeKind, State};
 use crate::analyzer::{Analyzer, Reported, Res};
 use crate::builtin;
-use crate::limits::MAX_DEPENDENCY_DEPTH;
 use crate::tree::Type;
 
 impl<'a> Analyzer<'a> {
@@ -94,27 +95,17 @@ impl<'a> Analyzer<'a> {
                     format!("the declaration of {} depends on itself", self.item_name(item)),
                 );
             }
-            _ if self.dependency_depth >= MAX_DEPENDENCY_DEPTH => {
-                return self.error(
-                    span,
-                    format!(
-                        "more than {MAX_DEPENDENCY_DEPTH} declarations each depend on the next"
-                    ),
-                );
-            }
             _ => std::mem::replace(&mut self.items[item].state, State::Resolving),
         };
-        self.dependency_depth += 1;
-        let (code, entity) = self.within(scope, span, |this| {
-            this.collect(|this| match state {
-                State::Procedure(statement, procedure) => {
-                    Ok(Entity::Procedure(this.declare_procedure(statement, procedure)))
-                }
-                State::Alias(first) => this.resolve(first),
-                _ => this.declare_data(item),
-            })
-        });
-        self.dependency_depth -= 1;
+        let declare = |this: &mut Self| match state {
+            State::Procedure(statement, procedure) => {
+                Ok(Entity::Procedure(this.declare_procedure(statement, procedure)))
+            }
+            State::Alias(first) => this.resolve(first),
+            _ => this.declare_data(item),
+        };
+        let (code, entity) =
+            self.within(scope, span, |this| this.collect(|this| this.dependency(span, declare)));
         self.scopes[scope].prologue.extend(code);
         self.items[item].state = entity.clone().map_or(State::Failed, State::Resolved);
         entity
@@ -141,7 +132,7 @@ impl<'a> Analyzer<'a> {
         let builtins = builtin::names().filter(|_| builtins_too).map(|name| -> &str { name });
         match closest(
             self.text(name.symbol),
-            declared.map(|&symbol| self.text(symbol)).chain(builtins),
+            declared.map(|&symbol| self.text(symbol)).chain(builtins).chain(["SYSIN", "SYSPRINT"]),
         ) {
             Some(other) => diagnostic.with_note(format!("did you mean {other}?")),
             None => diagnostic,
@@ -175,17 +166,14 @@ impl<'a> Analyzer<'a> {
     /// Declares a name in the outermost procedure: as a pointer where its use says so, and otherwise by its
     /// first letter.
     pub fn declare_implicitly(&mut self, name: Name, pointer: bool) -> Res<ItemId> {
-        static POINTER: std::sync::LazyLock<[ast::Attribute; 1]> = std::sync::LazyLock::new(|| {
+        static POINTER: LazyLock<[ast::Attribute; 1]> = LazyLock::new(|| {
             [ast::Attribute { kind: ast::AttributeKind::Pointer, span: Default::default() }]
         });
         let text = self.text(name.symbol);
         if self.in_runtime() {
             return self.error(name.span, format!("{text} is not declared"));
         }
-        self.warn_undeclared(
-            name,
-            if pointer { Type::Pointer } else { super::attributes::default_type(text) },
-        );
+        self.warn_undeclared(name, if pointer { Type::Pointer } else { default_type(text) });
         let procedures =
             self.visible_scopes().filter(|&scope| self.scopes[scope].kind != ScopeKind::Outer);
         let scope = procedures.last().unwrap_or(self.at.scope);

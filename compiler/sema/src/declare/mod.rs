@@ -3,6 +3,7 @@
 pub(crate) mod attributes;
 pub(crate) mod initial;
 pub(crate) mod lookup;
+mod overlay;
 pub(crate) mod picture;
 pub(crate) mod procedure;
 pub(crate) mod program;

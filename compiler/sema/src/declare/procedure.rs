@@ -295,8 +295,12 @@ impl<'a> Analyzer<'a> {
             )?;
             roots.extend(self.items[item].parent.is_none().then_some(item));
         }
-        let parameters =
-            roots.into_iter().map(|item| self.described_parameter(item)).collect::<Res<_>>()?;
+        let parameters = roots
+            .into_iter()
+            .map(|item| {
+                self.dependency(self.items[item].span, |this| this.described_parameter(item))
+            })
+            .collect::<Res<_>>()?;
         Ok(Signature { parameters: Some(parameters), returns })
     }
 

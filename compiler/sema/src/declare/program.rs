@@ -21,7 +21,7 @@ impl<'a> Analyzer<'a> {
         units
             .iter()
             .flat_map(|unit| &unit.statements)
-            .for_each(|statement| self.note_resized(statement));
+            .for_each(|statement| self.note_allocations(statement));
         let Some(main) = self.link(&scopes) else { return };
         let _ = self.resolve(main);
         for scope in scopes {
@@ -109,10 +109,11 @@ impl<'a> Analyzer<'a> {
             .map(|&(item, _)| item))
     }
 
-    /// Finds the controlled variables whose declared extents an `ALLOCATE` may override.
-    fn note_resized(&mut self, statement: &'a ast::Stmt) {
+    /// Finds the names that are allocated, and those whose declared extents an `ALLOCATE` may override.
+    fn note_allocations(&mut self, statement: &'a ast::Stmt) {
         let inner = match &statement.kind {
             ast::StmtKind::Allocate(items) => {
+                self.allocated.extend(items.iter().map(|item| item.name.symbol));
                 let resized = items.iter().filter(|item| !item.attributes.is_empty());
                 return self.resized.extend(resized.map(|item| item.name.symbol));
             }
@@ -121,6 +122,6 @@ impl<'a> Analyzer<'a> {
             ast::StmtKind::On { unit, .. } => unit.as_deref().into_iter().collect(),
             _ => inner_statements(statement),
         };
-        inner.into_iter().for_each(|statement| self.note_resized(statement));
+        inner.into_iter().for_each(|statement| self.note_allocations(statement));
     }
 }

@@ -10,7 +10,7 @@ use toyc_syntax::{Diagnostic, Span, Symbol};
 
 use super::storage::Declared;
 use crate::analyzer::{Analyzer, Reported, Res};
-use crate::limits::{MAX_DEPENDENCY_DEPTH, MAX_STRUCTURE_DEPTH};
+use crate::limits::MAX_STRUCTURE_DEPTH;
 use crate::tree::{Checks, Expr, LabelId, ProcId, Stmt};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -357,32 +357,22 @@ impl<'a> Analyzer<'a> {
                     ),
                 );
             }
-            Like::Pending if self.dependency_depth >= MAX_DEPENDENCY_DEPTH => {
-                return self.error(
-                    span,
-                    format!(
-                        "more than {MAX_DEPENDENCY_DEPTH} declarations each depend on the next"
-                    ),
-                );
-            }
             Like::Pending => {}
         }
         self.items[item].like = Like::Expanding;
-        self.dependency_depth += 1;
         let model =
             self.items[item].attributes.iter().find_map(|attribute| match &attribute.kind {
                 AttributeKind::Like(model) => Some(model),
                 _ => None,
             });
-        let result = match model {
-            Some(model) => self.expand_like(item, model),
-            None => self.items[item]
+        let result = self.dependency(span, |this| match model {
+            Some(model) => this.expand_like(item, model),
+            None => this.items[item]
                 .members
                 .clone()
                 .into_iter()
-                .try_for_each(|member| self.expand_likes(member)),
-        };
-        self.dependency_depth -= 1;
+                .try_for_each(|member| this.expand_likes(member)),
+        });
         self.items[item].like = Like::Done;
         if result.is_err() {
             let root = self.root_of(item);
@@ -414,7 +404,7 @@ impl<'a> Analyzer<'a> {
 
     fn copy_members(&mut self, model: ItemId, item: ItemId, depth: usize, like: Span) -> Res<()> {
         for member in self.items[model].members.clone() {
-            self.count_expansion(like)?;
+            self.count_expansion(1, like)?;
             if depth >= MAX_STRUCTURE_DEPTH {
                 return self.error(
                     like,

@@ -188,6 +188,38 @@ impl Shape {
         Some(true)
     }
 
+    /// `None` unless every extent is constant.
+    pub fn layout(&self) -> Option<Layout> {
+        let element = match &self.element {
+            Element::Scalar(scalar) => {
+                scalar.length.is_none().then(|| Layout::Scalar(scalar.ty.clone()))?
+            }
+            Element::Structure(structure) => {
+                let member = |member: &Member| {
+                    Some((
+                        member.name.clone(),
+                        member.offset.constant()? as u32,
+                        member.shape.layout()?,
+                    ))
+                };
+                Layout::Structure {
+                    size: structure.size.constant()? as u32,
+                    members: structure.members.iter().map(member).collect::<Option<_>>()?,
+                }
+            }
+        };
+        let bounds = self
+            .dimensions
+            .iter()
+            .map(|dimension| dimension.lower.constant().zip(dimension.upper.constant()));
+        let bounds: Vec<_> = bounds.collect::<Option<_>>()?;
+        Some(if bounds.is_empty() {
+            element
+        } else {
+            Layout::Array { element: Box::new(element), bounds }
+        })
+    }
+
     /// Every extent, in the order of hidden parameters, and whether a parameter of this shape needs it passed.
     pub fn descriptor(&self, span: Span, slots: &mut Vec<(Expr, bool)>) {
         for Dimension { lower, upper, stride } in &self.dimensions {
@@ -275,6 +307,7 @@ impl<'a> Analyzer<'a> {
 
     fn extent_value(&mut self, role: Role, expr: &'a ast::Expr) -> Res<Expr> {
         let value = self.integer_expression(expr)?;
+        self.check_repeatable(Node::Expr(&value), expr.span)?;
         let (what, least, most) = role.limits();
         match value.constant() {
             Some(constant) if !(least..=most).contains(&constant) => self.error(
@@ -402,7 +435,7 @@ impl<'a> Analyzer<'a> {
             let shape = self.lay_out_item(member, extents, computed, rank)?;
             if !end.is_constant() && computed == Computed::AtEachUse {
                 // Each such offset repeats the sizes of all the members before it.
-                (0..members.len()).try_for_each(|_| self.count_expansion(span))?;
+                self.count_expansion(Node::Expr(&end).size(), span)?;
             }
             let start = if is_union {
                 self.integer(0)

@@ -2,16 +2,15 @@
 
 use std::rc::Rc;
 
-use toyc_syntax::{Diagnostic, Span, ast};
+use toyc_syntax::{Diagnostic, ast};
 
 use super::attributes::{Attributes, Class, DataKind};
 use super::initial::Fill;
 use super::scope::{Entity, ItemId, ScopeKind, State};
-use super::shape::{Computed, Element, Extent, Role, Scalar, Shape};
+use super::shape::{Computed, Extent, Role, Scalar, Shape};
 use crate::analyzer::{Analyzer, Position, Res, main_procedure};
 use crate::builtin;
 use crate::expr::data::Data;
-use crate::expr::value::Value;
 use crate::tree::*;
 
 /// A level-one variable.
@@ -246,6 +245,7 @@ impl<'a> Analyzer<'a> {
         let place = self.new_variable(name, shape.ty(), storage);
         let variable = &mut self.program.variables[place.variable];
         (variable.size, variable.align) = (size, shape.element.align());
+        variable.layout = shape.as_scalar().is_none().then(|| shape.layout()).flatten();
         Data::new(place, shape)
     }
 
@@ -259,7 +259,7 @@ impl<'a> Analyzer<'a> {
         Ok(data)
     }
 
-    fn new_data(&mut self, item: ItemId, shape: Shape, storage: Storage) -> Data {
+    pub(super) fn new_data(&mut self, item: ItemId, shape: Shape, storage: Storage) -> Data {
         let data = self.new_shaped(self.item_name(item), shape, storage);
         if self.scopes[self.at.scope].kind == ScopeKind::Outer {
             let in_runtime = self.in_runtime();
@@ -281,7 +281,11 @@ impl<'a> Analyzer<'a> {
     }
 
     /// The extents of a variable that has nowhere to get a `*` from, but for a scalar string's initial value.
-    fn definite_extents(&mut self, item: ItemId, attributes: &Attributes<'a>) -> Res<Vec<Extent>> {
+    pub(super) fn definite_extents(
+        &mut self,
+        item: ItemId,
+        attributes: &Attributes<'a>,
+    ) -> Res<Vec<Extent>> {
         let mut extents = self.extents(item)?;
         if let (
             [Extent { role: Role::Length { .. }, value: length @ None, .. }],
@@ -362,100 +366,6 @@ impl<'a> Analyzer<'a> {
         let message = format!("the EXTERNAL declarations of {} differ", self.item_name(item));
         let error = Diagnostic::error(self.items[item].span, message);
         Err(self.report(error.with_label(first.data.base.span, "also declared here")))
-    }
-
-    fn based(&mut self, item: ItemId, locator: Option<&'a ast::Reference>) -> Res<Declared> {
-        let extents = self.definite_extents(item, &Attributes::default())?;
-        let shape = self.lay_out(item, extents, Computed::AtEachUse)?;
-        let locator = locator.map(|locator| self.locator(locator)).transpose()?;
-        if let Some(Expr { kind: ExprKind::Address(place), span, .. }) = &locator
-            && place.ty != Type::Aggregate
-        {
-            self.check_bit_overlay(
-                &shape.element,
-                &Element::Scalar(Scalar::of(place.ty.clone())),
-                *span,
-            )?;
-        }
-        let mut data = self.new_data(item, shape, Storage::Based);
-        data.base.locator = locator;
-        Ok(Declared { is_based: true, ..Declared::new(data) })
-    }
-
-    /// Each bit takes a byte, so bits cannot show the representation of other data.
-    fn check_bit_overlay(&mut self, overlay: &Element, base: &Element, span: Span) -> Res<()> {
-        if (overlay.string_kind() == Some(StringKind::Bit))
-            == (base.string_kind() == Some(StringKind::Bit))
-        {
-            return Ok(());
-        }
-        let error =
-            Diagnostic::error(span, "overlaying bit strings and other data is not supported");
-        Err(self
-            .report(error.with_note("UNSPEC gives the bits of any scalar, and can be assigned to")))
-    }
-
-    fn defined(
-        &mut self,
-        item: ItemId,
-        attributes: &Attributes<'a>,
-        reference: &'a ast::Reference,
-    ) -> Res<Declared> {
-        let (name, span) = (self.item_name(item), self.items[item].span);
-        if attributes.initial.is_some() {
-            return self.error(span, format!("{name} is DEFINED, so it cannot have INITIAL"));
-        }
-        let Value::Stored(base) = self.target(reference)? else {
-            return self.error(reference.span, "DEFINED needs a variable");
-        };
-        let mut extents = self.definite_extents(item, attributes)?;
-        self.evaluate_extents(&mut extents);
-        let mut shape = self.lay_out(item, extents, Computed::Now)?;
-        let (base_shape, read_only) = (base.shape(), base.read_only);
-        let offset = if attributes.position.is_none() && shape.is_part_of(&base_shape) {
-            // Simple defining: each element is the base's element with the same subscripts.
-            let pairs = shape.dimensions.iter_mut().zip(&base_shape.dimensions);
-            pairs.fold(self.integer(0), |offset, (own, base)| {
-                own.stride = base.stride.clone();
-                offset.plus(own.lower.clone().minus(base.lower.clone()).times(base.stride.clone()))
-            })
-        } else {
-            self.overlay_offset(&shape, &base_shape, attributes.position, reference.span)?
-        };
-        let place = Place { name: name.into(), ..base.place().displaced(offset) };
-        Ok(Declared::new(Data { read_only, ..Data::new(place, shape) }))
-    }
-
-    fn overlay_offset(
-        &mut self,
-        overlay: &Shape,
-        base: &Shape,
-        position: Option<&'a ast::Expr>,
-        span: Span,
-    ) -> Res<Expr> {
-        self.check_bit_overlay(&overlay.element, &base.element, span)?;
-        if base.is_connected(span) == Some(false) {
-            return self.error(
-                span,
-                "the elements of this base do not lie side by side, so nothing can overlay them",
-            );
-        }
-        let mut offset = match position {
-            Some(position) => self.integer_expression(position)?.plus_constant(-1),
-            None => self.integer(0),
-        };
-        let is_varying =
-            |shape: &Shape| matches!(shape.ty(), Type::String(string) if string.varying);
-        if is_varying(base) && !is_varying(overlay) && overlay.element.string_kind().is_some() {
-            offset = offset.plus_constant(VARYING_PREFIX.into());
-        }
-        let excess = offset.clone().plus(overlay.size(span)).minus(base.size(span));
-        if offset.constant().is_some_and(|offset| offset < 0)
-            || excess.constant().is_some_and(|excess| excess > 0)
-        {
-            return self.error(span, "the DEFINED variable does not fit inside this base");
-        }
-        Ok(offset)
     }
 
     fn controlled(&mut self, item: ItemId, attributes: &Attributes<'a>) -> Res<Declared> {
@@ -555,36 +465,5 @@ impl<'a> Analyzer<'a> {
             }
         }
         self.lay_out(item, extents, Computed::AtEachUse)
-    }
-}
-
-impl Shape {
-    /// Whether both have the same types and the same constant bounds.
-    fn is_like(&self, other: &Shape) -> bool {
-        self.is_part_of(other) && other.is_part_of(self)
-    }
-
-    /// Whether the elements are alike, and its bounds, as far as they are known, lie within the other's.
-    fn is_part_of(&self, other: &Shape) -> bool {
-        let in_order = |low: &Expr, high: &Expr| {
-            low.constant().zip(high.constant()).is_none_or(|(low, high)| low <= high)
-        };
-        let mut pairs = self.dimensions.iter().zip(&other.dimensions);
-        self.dimensions.len() == other.dimensions.len()
-            && pairs.all(|(own, other)| {
-                in_order(&other.lower, &own.lower) && in_order(&own.upper, &other.upper)
-            })
-            && match (&self.element, &other.element) {
-                (Element::Scalar(a), Element::Scalar(b)) => a.ty == b.ty,
-                (Element::Structure(a), Element::Structure(b)) => {
-                    a.members.len() == b.members.len()
-                        && a.members.iter().zip(&b.members).all(|(a, b)| {
-                            a.shape.is_part_of(&b.shape)
-                                && a.shape.size(a.offset.span).constant()
-                                    == b.shape.size(b.offset.span).constant()
-                        })
-                }
-                _ => false,
-            }
     }
 }

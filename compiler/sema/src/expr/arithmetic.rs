@@ -204,11 +204,8 @@ impl Analyzer<'_> {
     /// optimizer treat the whole as one computation.
     pub fn shared<const N: usize>(&mut self, operands: [Expr; N]) -> [Expr; N] {
         const REPEATED_NODES: usize = 24;
-        let is_small = |operand: &Expr| {
-            let mut nodes = 0;
-            Node::Expr(operand).walk(&mut |_| nodes += 1);
-            nodes <= REPEATED_NODES && !operand.has_effects()
-        };
+        let is_small =
+            |operand: &Expr| Node::Expr(operand).size() <= REPEATED_NODES && !operand.has_effects();
         if operands.iter().all(is_small) {
             operands
         } else {

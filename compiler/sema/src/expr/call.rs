@@ -19,7 +19,7 @@ struct Passing {
     is_direct: bool,
     arguments: Vec<Argument>,
     hidden: Vec<Argument>,
-    /// Arrays that had to be gathered into a dummy, each with that dummy.
+    /// Variables that had to be gathered into a dummy, each with that dummy.
     copy_back: Vec<(Data, Data)>,
 }
 
@@ -220,7 +220,7 @@ impl<'a> Analyzer<'a> {
             {
                 Ok(this.constant_data(&text))
             }
-            (Value::Stored(data), None) => Ok(data),
+            (Value::Stored(data), None) if data.view.is_none() => Ok(data),
             (Value::Stored(data), Some(shape)) if !by_value && (read_only || !data.read_only) => {
                 this.stored_argument(data, shape, passing)
             }
@@ -299,7 +299,7 @@ impl<'a> Analyzer<'a> {
         {
             return self.dummy(Value::Stored(data), parameter);
         }
-        if layout_matches(&own, parameter, data.span()) {
+        if data.view.is_none() && layout_matches(&own, parameter, data.span()) {
             return Ok(data);
         }
         self.settle(&mut data);

@@ -2,6 +2,7 @@
 
 use toyc_syntax::Span;
 
+use super::view::View;
 use crate::declare::shape::{Dimension, Element, Scalar, Shape, Structure};
 use crate::tree::*;
 
@@ -13,6 +14,8 @@ pub(crate) struct Data {
     pub subscripts: Vec<Subscript>,
     pub element: Element,
     pub read_only: bool,
+    /// It overlays bits on other data, or the reverse, so its place must not be read or written.
+    pub view: Option<View>,
 }
 
 #[derive(Clone)]
@@ -29,6 +32,10 @@ fn free(dimensions: Vec<Dimension>) -> impl Iterator<Item = Subscript> {
 }
 
 impl Element {
+    pub fn is_bits(&self) -> bool {
+        self.string_kind() == Some(StringKind::Bit)
+    }
+
     /// The kind of string that it consists of, if it is nothing else. A picture counts as characters.
     pub fn string_kind(&self) -> Option<StringKind> {
         match self {
@@ -50,6 +57,7 @@ impl Data {
             subscripts: free(shape.dimensions).collect(),
             element: shape.element,
             read_only: false,
+            view: None,
         }
     }
 
@@ -69,6 +77,16 @@ impl Data {
             .iter()
             .filter(|subscript| subscript.value.is_none())
             .map(|subscript| &subscript.dimension)
+    }
+
+    /// The locator and the subscripts.
+    pub fn selectors(&self) -> impl Iterator<Item = &Expr> {
+        let indexes = self.base.indexes.iter().map(|index| &index.value);
+        self.base
+            .locator
+            .iter()
+            .chain(indexes)
+            .chain(self.subscripts.iter().filter_map(|subscript| subscript.value.as_ref()))
     }
 
     pub fn is_array(&self) -> bool {
@@ -145,7 +163,7 @@ impl Data {
     /// The same storage as one string: all its bytes, if `kind` is not what it consists of.
     pub fn into_string(self, kind: StringKind) -> Self {
         let shape = Shape::scalar(Scalar::string(kind, self.shape().size(self.span()), false));
-        Self { read_only: self.read_only, ..Self::new(self.place(), shape) }
+        Self { read_only: self.read_only, view: self.view, ..Self::new(self.place(), shape) }
     }
 
     /// For an aggregate, the place of its first element.

@@ -11,6 +11,7 @@ pub(crate) mod range;
 pub(crate) mod reference;
 pub(crate) mod scaling;
 pub(crate) mod value;
+pub(crate) mod view;
 
 use toyc_syntax::ast;
 

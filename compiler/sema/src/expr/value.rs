@@ -9,7 +9,7 @@ use toyc_syntax::{Span, ast};
 use super::data::Data;
 use crate::analyzer::{Analyzer, Res};
 use crate::builtin::Definition;
-use crate::declare::shape::Dimension;
+use crate::declare::shape::{Dimension, Structure};
 use crate::tree::*;
 
 #[derive(Clone)]
@@ -65,6 +65,18 @@ impl Value {
         matches!(self, Value::Mapped(..)) || self.aggregate().is_some()
     }
 
+    /// Roughly, what a copy of it costs.
+    fn weight(&self) -> usize {
+        match self {
+            Value::Scalar(expr) => Node::Expr(expr).size(),
+            Value::Stored(data) => {
+                data.selectors().map(|expr| Node::Expr(expr).size()).sum::<usize>().max(1)
+            }
+            Value::Mapped(_, operands, _) => operands.iter().map(Value::weight).sum(),
+            Value::Procedure(..) => 1,
+        }
+    }
+
     fn visit(&mut self, visit: &mut dyn FnMut(&mut Value) -> Res<()>) -> Res<()> {
         match self {
             Value::Mapped(_, operands, _) => {
@@ -117,7 +129,10 @@ impl<'a> Analyzer<'a> {
         let (operation, operands, span) = match value {
             Value::Scalar(expr) => return Ok(expr),
             Value::Stored(data) if data.as_scalar().is_some() => {
-                return Ok(data.place().into_load());
+                return match data.view {
+                    Some(view) => self.load_view(data, view),
+                    None => Ok(data.place().into_load()),
+                };
             }
             Value::Stored(data) => {
                 let what = if data.is_array() { "an array" } else { "a structure" };
@@ -283,7 +298,10 @@ impl<'a> Analyzer<'a> {
         let members =
             if structure.is_union { &structure.members[..1] } else { &structure.members[..] };
         for (position, member) in members.iter().enumerate() {
-            self.count_expansion(lead.span())?;
+            self.count_expansion(
+                values.iter().map(Value::weight).sum::<usize>().div_ceil(4),
+                lead.span(),
+            )?;
             let (mut values, mut everywhere) = (values.clone(), true);
             visit_data(&mut values, |data| {
                 let Some(other) = data.as_structure() else { return Ok(()) };
@@ -327,7 +345,7 @@ fn same(a: &Expr, b: &Expr) -> bool {
     }
 }
 
-impl crate::declare::shape::Structure {
+impl Structure {
     /// The member with this name, which is most often where `hint` says.
     fn position_of(&self, name: &str, hint: usize) -> Option<usize> {
         let named = |position: &usize| name != "*" && *self.members[*position].name == *name;

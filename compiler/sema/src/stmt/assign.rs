@@ -4,6 +4,7 @@ use toyc_syntax::ast;
 
 use crate::analyzer::{Analyzer, Res};
 use crate::builtin::Pseudovariable;
+use crate::declare::shape::Element;
 use crate::expr::data::Data;
 use crate::expr::value::{Operation, Pairing, Value};
 use crate::tree::*;
@@ -49,7 +50,7 @@ impl<'a> Analyzer<'a> {
         self.for_each(vec![last, source], pairing, &mut assign_all)
     }
 
-    /// The source of a multiple assignment.
+    /// Evaluates a source now.
     fn once(&mut self, source: Value, target: &Value) -> Res<Expr> {
         let value = if self.signature_of(target).is_some() {
             self.uncalled(source)?
@@ -63,11 +64,7 @@ impl<'a> Analyzer<'a> {
     pub(super) fn settle_target(&mut self, target: &mut Value, always: bool) {
         match target {
             Value::Stored(data) => {
-                let mut selectors =
-                    data.base.locator.iter().chain(
-                        data.subscripts.iter().filter_map(|subscript| subscript.value.as_ref()),
-                    );
-                if always || selectors.any(Expr::has_effects) {
+                if always || data.selectors().any(Expr::has_effects) {
                     self.settle(data);
                 }
             }
@@ -104,7 +101,22 @@ impl<'a> Analyzer<'a> {
     }
 
     /// Assigns a scalar.
-    pub(super) fn store(&mut self, target: Value, source: Value) -> Res<()> {
+    pub(super) fn store(&mut self, mut target: Value, source: Value) -> Res<()> {
+        let variable = variable_of(&mut target);
+        let Value::Stored(Data { view: Some(view), .. }) = *variable else {
+            return self.store_directly(target, source);
+        };
+        let data = self.assignable(variable.clone())?;
+        self.releasing_storage(|this| {
+            let source = Value::Scalar(this.once(source, &target)?);
+            this.change_view(data, view, |this, stand_in| {
+                *variable_of(&mut target) = Value::Stored(stand_in);
+                this.store_directly(target, source)
+            })
+        })
+    }
+
+    fn store_directly(&mut self, target: Value, source: Value) -> Res<()> {
         let (pseudovariable, mut operands, span) = match target {
             Value::Mapped(Operation::Builtin(definition), operands, span) => {
                 (definition.pseudovariable, operands, span)
@@ -165,8 +177,14 @@ impl<'a> Analyzer<'a> {
     }
 }
 
+/// The target itself, or the first argument of a pseudovariable.
+fn variable_of(target: &mut Value) -> &mut Value {
+    match target {
+        Value::Mapped(_, operands, _) => &mut operands[0],
+        _ => target,
+    }
+}
+
 fn is_structured(value: &Value) -> bool {
-    value
-        .aggregate()
-        .is_some_and(|data| matches!(data.element, crate::declare::shape::Element::Structure(_)))
+    value.aggregate().is_some_and(|data| matches!(data.element, Element::Structure(_)))
 }

@@ -140,7 +140,7 @@ impl<'a> Analyzer<'a> {
     fn format(&mut self, item: &'a ast::FormatItem, depth: usize) -> Res<Format> {
         use ast::FormatKind as Written;
         if depth > 0 {
-            self.count_expansion(item.span)?;
+            self.count_expansion(1, item.span)?;
         }
         let mut or = |operand: Option<&'a ast::Expr>, default: i64| match operand {
             Some(operand) => self.integer_expression(operand),
@@ -281,7 +281,7 @@ impl<'a> Analyzer<'a> {
         coroutine.returns.push(back);
         let mut cases = Vec::new();
         for (number, (kind, count)) in (0..).zip(&coroutine.kinds) {
-            self.count_expansion(self.at.span)?;
+            self.count_expansion(1, self.at.span)?;
             let operands = coroutine.operands[..*count].iter().map(Place::load).collect();
             cases.push((vec![number], self.body(|this| transfer(this, kind, operands))?));
         }

@@ -3,6 +3,7 @@
 use toyc_syntax::{Span, ast};
 
 use crate::analyzer::{Analyzer, Res};
+use crate::expr::data::Data;
 use crate::expr::range::Range;
 use crate::expr::value::Value;
 use crate::tree::*;
@@ -235,8 +236,10 @@ impl<'a> Analyzer<'a> {
         body: Vec<Stmt>,
     ) -> Res<()> {
         let current = self.scalar(variable.clone())?;
-        let is_fixed_variable =
-            matches!((variable, &current.ty), (Value::Stored(_), Type::Fixed(_)));
+        let is_fixed_variable = matches!(
+            (variable, &current.ty),
+            (Value::Stored(Data { view: None, .. }), Type::Fixed(_))
+        );
         let current = self.arithmetic(current)?;
         let ty = current.ty.clone();
         let carrier =

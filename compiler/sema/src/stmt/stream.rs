@@ -7,7 +7,7 @@ use crate::analyzer::{Analyzer, Res};
 use crate::declare::scope::Entity;
 use crate::declare::shape::{Element, Shape};
 use crate::expr::value::{Pairing, Value};
-use crate::limits::MAX_DECIMAL_DIGITS;
+use crate::limits::{MAX_DECIMAL_DIGITS, MAX_VARYING_LENGTH};
 use crate::tree::*;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -79,13 +79,14 @@ impl<'a> Analyzer<'a> {
     ) -> Res<Place> {
         let target = self.target_expression(string)?;
         if let Value::Stored(data) = &target
+            && data.view.is_none()
             && data
                 .as_scalar()
                 .is_some_and(|scalar| scalar.ty.string_kind() == Some(StringKind::Character))
         {
             return Ok(self.assignable(target)?.place());
         }
-        let longest = Some(crate::limits::MAX_VARYING_LENGTH as u32);
+        let longest = Some(MAX_VARYING_LENGTH as u32);
         let text = self.temporary(Type::String(StringType {
             kind: StringKind::Character,
             length: longest,
@@ -258,7 +259,7 @@ impl<'a> Analyzer<'a> {
                 && !declared.is_based
                 && declared.control.is_none()
                 && is_printable(&declared.data.element)
-                && self.count_expansion(self.at.span).is_ok()
+                && self.count_expansion(1, self.at.span).is_ok()
             {
                 items.push(Item::Value(Box::new(Value::Stored(declared.data.clone()))));
             }

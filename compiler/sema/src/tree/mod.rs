@@ -116,8 +116,25 @@ pub struct Variable {
     /// In bytes; `None` if known only at run time.
     pub size: Option<u32>,
     pub align: u32,
+    /// For a debugger: what is in an aggregate whose extents are constant.
+    pub layout: Option<Layout>,
     pub usage: Usage,
     pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Layout {
+    Scalar(Type),
+    /// With the lower and the upper bound of each dimension.
+    Array {
+        element: Box<Layout>,
+        bounds: Vec<(i64, i64)>,
+    },
+    /// With each member's name, in upper case, and its offset.
+    Structure {
+        size: u32,
+        members: Vec<(Rc<str>, u32, Layout)>,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

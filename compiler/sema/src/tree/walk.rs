@@ -28,6 +28,13 @@ impl<'t> Node<'t> {
         }
     }
 
+    /// The number of nodes, this one included.
+    pub fn size(self) -> usize {
+        let mut nodes = 0;
+        self.walk(&mut |_| nodes += 1);
+        nodes
+    }
+
     /// Whether this node or any within it passes the test.
     pub fn any(self, mut test: impl FnMut(Node<'t>) -> bool) -> bool {
         let mut found = false;
