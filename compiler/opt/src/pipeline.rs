@@ -1,9 +1,11 @@
 //! The table of passes, and the list that each level runs.
 
+use crate::analysis::find_apart;
 use crate::runner::Context;
 use crate::{Level, loops, program, scalar};
-use toyc_ir::{Function, Program, ssa};
-use toyc_motion::loops as loop_motion;
+use toyc_ir::effects::Effects;
+use toyc_ir::{Function, Origin, Program, ssa};
+use toyc_motion::loops::{self as loop_motion, Apart};
 
 pub fn passes_of(level: Level) -> &'static [&'static str] {
     match level {
@@ -21,9 +23,9 @@ const O2: &[&str] = &[
     "arguments", "statics", "tidy",
     // Each function, until its loops are plain to see.
     "narrow", "tidy", "flatten", "tidy", "scalarize", "tidy",
-    "promote", "tidy", "motion", "hoist", "tidy",
-    "narrow", "tidy", "unswitch", "version", "tidy", "duplicate", "tidy",
-    "reassociate", "promote", "tidy", "motion", "hoist", "tidy", "narrow", "dead-stores", "tidy", "sink",
+    "promote", "tidy", "motion", "hoist", "promote", "tidy",
+    "narrow", "tidy", "flatten", "tidy", "unswitch", "version", "tidy", "duplicate", "tidy",
+    "reassociate", "tidy", "motion", "hoist", "promote", "tidy", "narrow", "dead-stores", "tidy", "sink",
     // Down to the machine.
     "reduce", "forget", "tidy", "motion", "dead-stores", "tidy", "sink", "rebase",
     "materialize", "hoist", "finish", "unreached",
@@ -83,9 +85,9 @@ pub const PASSES: &[Pass] = passes! {
     "motion", "global commoning and code motion, by the chosen algorithm",
         Each(AnyForm, motion);
     "hoist", "moves invariants out of loops even where they might not have run",
-        Each(All, |function, cx| cx.algorithm.is_global() && loop_motion::hoist(function, cx.effects));
+        Each(All, |function, cx| speculate(function, cx, loop_motion::hoist));
     "promote", "keeps memory in registers across a loop",
-        Each(User, |function, cx| cx.algorithm.is_global() && loop_motion::promote(function, cx.effects));
+        Each(User, |function, cx| speculate(function, cx, loop_motion::promote));
     "sink", "moves computations down to where they run less often",
         Each(User, |function, cx| cx.algorithm.is_global() && loop_motion::sink(function));
     "dead-code", "removes what nothing needs",
@@ -130,4 +132,16 @@ fn motion(function: &mut Function, cx: &mut Context) -> bool {
         toyc_motion::run(function, cx.effects, cx.algorithm, cx.rounds, cx.report.as_mut());
     cx.notes.extend(outcome.notes.iter().map(ToString::to_string));
     outcome.changed
+}
+
+fn speculate(
+    function: &mut Function,
+    cx: &Context,
+    pass: fn(&mut Function, &Effects, &Apart) -> bool,
+) -> bool {
+    cx.algorithm.is_global() && {
+        let apart =
+            if function.origin == Origin::User { find_apart(function) } else { Apart::default() };
+        pass(function, cx.effects, &apart)
+    }
 }

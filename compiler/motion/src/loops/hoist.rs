@@ -4,6 +4,7 @@
 //! Each value that the rest of the loop reads takes a register all through it. When there are
 //! too few, those that save the most work go first.
 
+use super::places::{Apart, is_proven_valid};
 use rustc_hash::{FxHashMap, FxHashSet};
 use toyc_ir::effects::Effects;
 use toyc_ir::flow::{Frequencies, Loop, Nest};
@@ -25,7 +26,7 @@ struct Invariant {
     is_chosen: bool,
 }
 
-pub fn hoist(function: &mut Function, effects: &Effects) -> bool {
+pub fn hoist(function: &mut Function, effects: &Effects, apart: &Apart) -> bool {
     if function.blocks.len() < 2 {
         return false;
     }
@@ -36,7 +37,8 @@ pub fn hoist(function: &mut Function, effects: &Effects) -> bool {
     let frequencies = Frequencies::new(function, &nest);
     let definitions = Definitions::new(function);
     let replacements = Replacements::default();
-    let mut hoister = Hoister { nest: &nest, frequencies, definitions, replacements, effects };
+    let mut hoister =
+        Hoister { nest: &nest, frequencies, definitions, replacements, effects, apart };
     let mut changed = false;
     for id in nest.loops.all.keys() {
         changed |= hoister.hoist_from(function, id);
@@ -48,6 +50,7 @@ pub fn hoist(function: &mut Function, effects: &Effects) -> bool {
 struct Hoister<'a> {
     nest: &'a Nest,
     effects: &'a Effects,
+    apart: &'a Apart,
     frequencies: Frequencies,
     definitions: Definitions,
     replacements: Replacements,
@@ -115,19 +118,28 @@ impl Hoister<'_> {
         let mut found = Invariants::default();
         let mut table: FxHashMap<Tuple, usize> = FxHashMap::default();
         for &block in blocks {
+            let mut is_sure_to_run = block == self.nest.loops.all[id].header;
             for inst in &function.blocks[block].insts {
+                is_sure_to_run &= !self.effects.may_not_return(inst);
                 let is_invariant = |reg: Reg| {
                     self.is_outside(id, reg.into()) || found.by_register.contains_key(&reg)
                 };
                 let can_move = || match inst.op {
                     Op::Load(access) => {
                         let kills = |writer: &&Inst| match writer.op {
-                            Op::Store(store) => self
-                                .effects
-                                .may_meet((writer.args[0], store), (inst.args[0], access)),
+                            Op::Store(store) => self.apart.may_meet(
+                                self.effects,
+                                (writer.args[0], store),
+                                (inst.args[0], access),
+                            ),
                             _ => self.effects.may_write(writer, access.region),
                         };
-                        access.safe && writers.len() <= MOST_WRITERS && !writers.iter().any(kills)
+                        let preheader = &function.blocks[self.nest.preheader(id)];
+                        (access.safe
+                            || is_sure_to_run
+                            || is_proven_valid(preheader, (inst.args[0], access)))
+                            && writers.len() <= MOST_WRITERS
+                            && !writers.iter().any(kills)
                     }
                     op => op.is_pure(),
                 };

@@ -4,9 +4,11 @@
 //! block frequencies says that it pays, and mind the number of registers.
 
 mod hoist;
+mod places;
 mod promote;
 mod sink;
 
 pub use hoist::hoist;
+pub use places::Apart;
 pub use promote::promote;
 pub use sink::sink;

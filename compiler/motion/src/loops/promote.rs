@@ -4,12 +4,13 @@
 //! access may touch it, it is stored before and loaded after, so that memory is current for every
 //! reader, ON-units included. That pays when such places run less often than the accesses.
 
+use super::places::{Apart, is_proven_valid};
 use rustc_hash::FxHashMap;
 use toyc_ir::effects::Effects;
 use toyc_ir::flow::{Frequencies, Loop, Nest};
 use toyc_ir::ssa::{self, Definitions};
 use toyc_ir::{
-    Access, Block, Function, Inst, Loc, Op, Operand, Reg, RegionKind, Scalar, TerminatorKind,
+    Access, Block, Function, Inst, IntOp, Loc, Op, Operand, Reg, RegionKind, Scalar, TerminatorKind,
 };
 
 /// The most cells that one loop keeps in registers.
@@ -35,16 +36,17 @@ impl Cell {
     }
 
     /// Whether memory must be current before the instruction, and whether it may change there.
-    fn is_disturbed_by(&self, inst: &Inst, effects: &Effects) -> (bool, bool) {
-        let writes = match inst.op {
-            op if op.is_pure() || self.is_accessed_by(inst) => return (false, false),
-            Op::Load(access) => {
-                return (effects.may_meet((inst.args[0], access), (self.base, self.access)), false);
-            }
-            Op::Store(access) => effects.may_meet((inst.args[0], access), (self.base, self.access)),
-            _ => effects.may_write(inst, self.access.region),
+    fn is_disturbed_by(&self, inst: &Inst, effects: &Effects, apart: &Apart) -> (bool, bool) {
+        let meets = |access: Access| {
+            apart.may_meet(effects, (inst.args[0], access), (self.base, self.access))
         };
-        (writes || effects.may_read(inst, self.access.region), writes)
+        match inst.op {
+            op if op.is_pure() || self.is_accessed_by(inst) => (false, false),
+            Op::Load(access) => (meets(access), false),
+            Op::Store(access) => (meets(access), meets(access)),
+            _ if effects.may_write(inst, self.access.region) => (true, true),
+            _ => (effects.may_read(inst, self.access.region), false),
+        }
     }
 
     fn load(&self, into: Reg) -> Inst {
@@ -60,7 +62,7 @@ fn key(base: Operand, access: Access) -> (Operand, i32, Scalar, toyc_ir::Region)
     (base, access.offset, access.scalar, access.region)
 }
 
-pub fn promote(function: &mut Function, effects: &Effects) -> bool {
+pub fn promote(function: &mut Function, effects: &Effects, apart: &Apart) -> bool {
     let nest = Nest::canonical(function);
     if nest.loops.all.is_empty() {
         return false;
@@ -76,7 +78,7 @@ pub fn promote(function: &mut Function, effects: &Effects) -> bool {
             let mut cost = 2.0 * entries;
             for &block in &nest.loops.all[id].blocks {
                 for inst in &function.blocks[block].insts {
-                    let (before, after) = cell.is_disturbed_by(inst, effects);
+                    let (before, after) = cell.is_disturbed_by(inst, effects, apart);
                     // Across a call the register itself may have to be saved.
                     let count =
                         u8::from(before) + u8::from(after) + u8::from(!after && inst.op.is_call());
@@ -86,7 +88,7 @@ pub fn promote(function: &mut Function, effects: &Effects) -> bool {
             // Code motion would remove many of the loads anyway.
             if cell.stores + cell.loads / 2.0 > cost {
                 let exits = exits.get_or_insert_with(|| split_exits(function, &nest, id));
-                keep_in_register(function, &nest, id, exits, &cell, effects);
+                keep_in_register(function, &nest, id, exits, &cell, effects, apart);
                 changed = true;
             }
         }
@@ -116,7 +118,8 @@ fn cells(
             let Some(access) = inst.op.access() else { continue };
             let base = inst.args[0];
             // Temporaries of run-time size take turns at one address, under different regions.
-            let is_reused = !base.is_constant() && effects.kind(access.region) == RegionKind::Local;
+            let is_reused = effects.kind(access.region) == RegionKind::Local
+                && has_own_storage(definitions, base, 6) != Some(true);
             if is_reused || nest.loops.contains(id, definitions.block(base)) {
                 continue;
             }
@@ -137,7 +140,10 @@ fn cells(
                 frequencies.of(block);
         }
     }
-    cells.retain(|cell| cell.is_valid && cell.stores > 0.0);
+    let preheader = &function.blocks[nest.preheader(id)];
+    cells.retain(|cell| {
+        cell.stores > 0.0 && (cell.is_valid || is_proven_valid(preheader, (cell.base, cell.access)))
+    });
     cells.sort_by(|a, b| b.stores.total_cmp(&a.stores));
     cells.truncate(MOST_CELLS);
     // The stores at the exits come in no particular order, so no two cells may share a byte.
@@ -151,6 +157,19 @@ fn cells(
         }
     }
     apart
+}
+
+/// Whether an address comes from a named object, or from a call that allocated it outside the
+/// loop. `None` if it may come from anywhere.
+fn has_own_storage(definitions: &Definitions, address: Operand, depth: u32) -> Option<bool> {
+    let within = |part: Operand| has_own_storage(definitions, part, depth.checked_sub(1)?);
+    match definitions.of(address) {
+        Some((Op::Int(IntOp::Add), a, b)) => Some(within(a)? | within(b)?),
+        Some((Op::Int(IntOp::Sub), a, _)) => within(a),
+        Some((Op::Int(IntOp::Mul | IntOp::Shl) | Op::Extend(_), ..)) => Some(false),
+        Some((op, ..)) => op.is_call().then_some(true),
+        None => address.is_constant().then_some(address.int().is_none()),
+    }
 }
 
 fn split_exits(function: &mut Function, nest: &Nest, id: Loop) -> Vec<Block> {
@@ -167,6 +186,7 @@ fn keep_in_register(
     exits: &[Block],
     cell: &Cell,
     effects: &Effects,
+    apart: &Apart,
 ) {
     let scalar = cell.access.scalar;
     let value = function.new_reg(scalar.ty());
@@ -174,7 +194,7 @@ fn keep_in_register(
     for &block in &nest.loops.all[id].blocks {
         let insts = &mut function.blocks[block].insts;
         for inst in std::mem::take(insts) {
-            let (before, after) = cell.is_disturbed_by(&inst, effects);
+            let (before, after) = cell.is_disturbed_by(&inst, effects, apart);
             insts.extend(before.then(|| cell.store(value)));
             insts.push(match inst.op {
                 _ if !cell.is_accessed_by(&inst) => inst,

@@ -1,7 +1,7 @@
 //! Recognizes a loop that steps a counter by a constant and ends when it passes a limit.
 
 use super::Linear;
-use super::ranges::Ranges;
+use super::ranges::{Interval, Ranges};
 use toyc_ir::flow::{Loop, Nest};
 use toyc_ir::ssa::Definitions;
 use toyc_ir::{Block, Cond, Function, Operand, Reg, TerminatorKind};
@@ -16,6 +16,9 @@ pub struct Counted {
     pub first: Operand,
     pub step: i64,
     pub offset: i64,
+    /// An invariant that is added in place of both `step` and `offset`, which then are 1 or -1:
+    /// the sign that it must have for the loop to end.
+    pub stride: Option<Operand>,
     /// `Lt` or `Le` if the step is positive, else `Gt` or `Ge`.
     pub cond: Cond,
     pub limit: Operand,
@@ -24,6 +27,8 @@ pub struct Counted {
     pub latch: Block,
     /// The number of the latch's back edge. Its other edge leaves the loop.
     pub back_edge: usize,
+    /// The block with the edge to the header: the latch, or a block on its back edge.
+    pub closer: Block,
 }
 
 impl Counted {
@@ -33,11 +38,20 @@ impl Counted {
         definitions: &Definitions,
         id: Loop,
     ) -> Option<Counted> {
-        let (header, latch) = (nest.loops.all[id].header, nest.loops.all[id].latches[0]);
+        let (header, closer) = (nest.loops.all[id].header, nest.loops.all[id].latches[0]);
+        let closing_edge =
+            function.blocks[closer].terminator.edges.iter().find(|edge| edge.target == header)?;
+        let (latch, onward) =
+            match (function.blocks[closer].terminator.kind, nest.graph.predecessors(closer)) {
+                (TerminatorKind::Jump, &[latch]) => (latch, closer),
+                _ => (closer, header),
+            };
         let terminator = &function.blocks[latch].terminator;
         let TerminatorKind::Branch(cond) = terminator.kind else { return None };
-        let back_edge = terminator.successors().position(|target| target == header)?;
-        if nest.loops.contains(id, terminator.edges[1 - back_edge].target) {
+        let back_edge = terminator.successors().position(|target| target == onward)?;
+        if nest.loops.contains(id, terminator.edges[1 - back_edge].target)
+            || nest.loops.around(latch) != Some(id)
+        {
             return None;
         }
         let cond = if back_edge == 0 { cond } else { cond.negated() };
@@ -48,34 +62,52 @@ impl Counted {
             _ => return None,
         };
         let sum = Linear::expand(tested, definitions, &varies);
-        let [(Operand::Reg(counter), 1)] = sum.terms[..] else { return None };
+        let parameters = &function.blocks[header].params;
         let index =
-            function.blocks[header].params.iter().position(|&parameter| parameter == counter)?;
-        let next = Linear::expand(terminator.edges[back_edge].args[index], definitions, &varies);
-        let (step, offset) = (next.constant, sum.constant);
-        let ends = match cond {
-            Cond::Lt | Cond::Le => step > 0,
-            Cond::Gt | Cond::Ge => step < 0,
-            _ => false,
+            parameters.iter().position(|&parameter| sum.terms.contains(&(parameter.into(), 1)))?;
+        let (counter, next) = (parameters[index], closing_edge.args[index]);
+        let mut gain = Linear::expand(next, definitions, &varies);
+        let direction = match cond {
+            Cond::Lt | Cond::Le => 1,
+            Cond::Gt | Cond::Ge => -1,
+            _ => return None,
         };
-        let modest = step.unsigned_abs().max(offset.unsigned_abs()) <= LARGEST_STEP;
+        let whole = |value: Operand| Linear::expand(value, definitions, &|_| true);
+        let (step, offset, stride) = match (gain.take(counter.into()), &gain.terms[..]) {
+            (1, []) if sum.terms.len() == 1 => (gain.constant, sum.constant, None),
+            (1, &[(stride, 1)])
+                if gain.constant == 0 && !varies(stride) && whole(tested) == whole(next) =>
+            {
+                (direction, direction, Some(stride))
+            }
+            _ => return None,
+        };
+        let is_small = step.unsigned_abs().max(offset.unsigned_abs()) <= LARGEST_STEP;
         let first = function.blocks[nest.preheader(id)].terminator.edges[0].args[index];
-        (ends && modest && next.terms == sum.terms).then_some(Counted {
+        let counted = Counted {
             counter,
             first,
             step,
             offset,
+            stride,
             cond,
             limit,
             tested,
             latch,
             back_edge,
-        })
+            closer,
+        };
+        (is_small && step.signum() == direction).then_some(counted)
     }
 
-    /// Whether sums of the counter, the limit and small multiples of the step cannot overflow.
+    /// Whether the counter goes one way, and its sums with the limit and a few steps cannot overflow.
     pub fn is_modest(&self, ranges: &Ranges) -> bool {
-        ranges.of(self.counter.into()).is_modest() && ranges.of(self.limit).is_modest()
+        let goes_one_way = |stride: Interval| {
+            stride.is_modest() && if self.step > 0 { stride.low >= 0 } else { stride.high <= 0 }
+        };
+        ranges.of(self.counter.into()).is_modest()
+            && ranges.of(self.limit).is_modest()
+            && self.stride.is_none_or(|stride| goes_one_way(ranges.of(stride)))
     }
 
     /// The number of trips from `first` to `limit`, if no other exit is taken.

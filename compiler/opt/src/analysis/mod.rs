@@ -1,10 +1,12 @@
 //! Analyses that several passes share.
 
+mod apart;
 mod counted;
 mod heat;
 mod linear;
 pub mod ranges;
 
+pub use apart::find_apart;
 pub use counted::Counted;
 pub use heat::Heat;
 pub use linear::Linear;

@@ -25,7 +25,11 @@ pub fn flatten(function: &mut Function, cx: &mut Context) -> bool {
     let mut changed = false;
     for (id, data) in nest.loops.all.iter().filter(|(_, data)| data.is_innermost) {
         let Some(counted) = Counted::find(function, &nest, &definitions, id) else { continue };
-        let Some((first, limit)) = counted.first.int().zip(counted.limit.int()) else { continue };
+        let Some((first, limit)) =
+            counted.first.int().zip(counted.limit.int()).filter(|_| counted.stride.is_none())
+        else {
+            continue;
+        };
         let is_hot =
             cx.calls * frequencies.of(nest.preheader(id)) >= 4.0 && !is_cold(function, &nest, id);
         // The step and the test go, and so does much of the address arithmetic.
@@ -48,8 +52,8 @@ pub fn flatten(function: &mut Function, cx: &mut Context) -> bool {
     changed
 }
 
-/// Makes copies of the loop's body that run one after the other with no test between them.
-/// Gives the first header and the last latch, whose edges are for the caller to direct.
+/// Makes copies of the loop's body that run one after the other with no test between them, the
+/// last of which goes back to the first. Gives the first header and the last latch.
 fn chain(
     function: &mut Function,
     nest: &Nest,
@@ -58,17 +62,19 @@ fn chain(
     count: usize,
 ) -> (Block, Block) {
     let data = &nest.loops.all[id];
-    let copies = copy_blocks(function, &data.blocks);
-    let (head, mut latch) = (copies[&data.header], copies[&counted.latch]);
-    for _ in 1..count {
-        let copies = copy_blocks(function, &data.blocks);
-        let terminator = &mut function.blocks[latch].terminator;
-        let onward =
-            Edge { target: copies[&data.header], ..terminator.edges[counted.back_edge].clone() };
-        *terminator = Terminator::jump(onward, terminator.loc);
-        latch = copies[&counted.latch];
+    let bodies: Vec<_> = (0..count).map(|_| copy_blocks(function, &data.blocks)).collect();
+    for (number, body) in bodies.iter().enumerate() {
+        let edges = function.blocks[body[&counted.closer]].terminator.edges.iter_mut();
+        edges
+            .filter(|edge| edge.target == body[&data.header])
+            .for_each(|edge| edge.target = bodies[(number + 1) % count][&data.header]);
+        if number + 1 < count {
+            let terminator = &mut function.blocks[body[&counted.latch]].terminator;
+            *terminator =
+                Terminator::jump(terminator.edges[counted.back_edge].clone(), terminator.loc);
+        }
     }
-    (head, latch)
+    (bodies[0][&data.header], bodies[count - 1][&counted.latch])
 }
 
 /// Whether the step and the test are a large enough part of the loop's work.
@@ -101,7 +107,7 @@ pub(super) fn unroll(
         let size = loop_size(function, nest, id).max(1);
         let room = budget.min(if trips(id) > 20.0 { UNROLLED_SIZE } else { UNROLLED_SIZE / 4 });
         // A short loop would spend most of its trips among those that are left over.
-        let largest = if most_trips < 200 || size > 12 { 4 } else { 8 };
+        let largest = if most_trips < 200 || size > 12 || counted.stride.is_some() { 4 } else { 8 };
         let factor = [8, 4, 3, 2].into_iter().find(|&factor| {
             factor <= largest && factor * size <= room && most_trips >= 4 * factor as i128
         });
@@ -119,12 +125,13 @@ pub(super) fn unroll(
 /// Puts ahead of the loop another that does `factor` trips at a time while that many are left.
 fn unroll_by(function: &mut Function, nest: &Nest, id: Loop, counted: &Counted, factor: usize) {
     let &Counted { step, offset, cond, limit, tested, back_edge, .. } = counted;
-    let (preheader, header) = (nest.preheader(id), nest.loops.all[id].header);
+    let preheader = nest.preheader(id);
     let (head, latch) = chain(function, nest, id, counted, factor);
-    let test = function.blocks[counted.latch].terminator.clone();
+    let mut test = function.blocks[counted.latch].terminator.clone();
 
     let mut code = Emitter::new(function, test.loc);
-    let nearer_limit = code.int(IntOp::Add, limit, -(factor as i64 - 1) * step);
+    let margin = code.int(IntOp::Mul, counted.stride.unwrap_or(step.into()), factor as i64 - 1);
+    let nearer_limit = code.int(IntOp::Sub, limit, margin);
     let before_first = code.sum(&Linear::of(counted.first).plus_constant(offset - step), |_| 0);
     code.append_to(preheader);
     let entry = function.blocks[preheader].terminator.edges[0].clone();
@@ -132,9 +139,12 @@ fn unroll_by(function: &mut Function, nest: &Nest, id: Loop, counted: &Counted, 
     function.blocks[preheader].terminator =
         Terminator::branch(cond, [before_first, nearer_limit], edges, test.loc);
 
-    debug_assert_eq!(test.edges[back_edge].target, header);
-    let again = Edge { target: head, ..test.edges[back_edge].clone() };
+    let again = function.blocks[latch].terminator.edges[back_edge].clone();
     let loc = test.loc;
+    if counted.closer != counted.latch {
+        test.edges[back_edge].target =
+            function.blocks.push(function.blocks[counted.closer].clone());
+    }
     let left_over = function.blocks.push(BlockData::new(test));
     function.blocks[latch].terminator =
         Terminator::branch(cond, [tested, nearer_limit], [again, left_over.into()], loc);

@@ -89,7 +89,8 @@ impl Versioner<'_> {
     }
 
     fn span(&self, function: &mut Function, id: Loop) -> Option<Span> {
-        let counted = Counted::find(function, self.nest, &self.definitions, id)?;
+        let counted = Counted::find(function, self.nest, &self.definitions, id)
+            .filter(|counted| counted.stride.is_none() || counted.is_modest(&self.ranges))?;
         let (first, limit) = (self.modest_sum(counted.first)?, self.modest_sum(counted.limit)?);
         // A trip other than the first runs only if the one before it passed the test.
         let strictness =

@@ -127,6 +127,18 @@ impl<'a> Estimator<'a> {
         // An index that leaves a loop is likely to have its address in an induction variable there.
         let leaves_loop =
             self.nest.loops.around(from).is_some_and(|id| !self.nest.loops.contains(id, join));
+        let has_block =
+            terminator.kind == TerminatorKind::Jump || args.iter().any(|arg| arg.is_constant());
+        let mut address_parts: Vec<Reg> = Vec::new();
+        for inst in data.insts[..data.insts.len().min(4 * LONGEST_PREFIX)].iter().rev() {
+            match inst.op {
+                Op::Load(_) | Op::Store(_) => address_parts.extend(inst.args[0].reg()),
+                _ if inst.dest.is_some_and(|dest| address_parts.contains(&dest)) => {
+                    address_parts.extend(inst.uses())
+                }
+                _ => {}
+            }
+        }
         let (mut gain, mut kept, mut best) = (0, 0, None);
         let real =
             data.insts.iter().enumerate().filter(|(_, inst)| !matches!(inst.op, Op::Assume(_)));
@@ -153,8 +165,10 @@ impl<'a> Estimator<'a> {
                 kept += 1;
             }
             // A block of its own on a branch's edge may cost a jump.
-            let jump = usize::from(kept > 0 && terminator.kind != TerminatorKind::Jump);
-            if gain > before && gain > jump && kept <= 3 * gain {
+            let jump = usize::from(kept > 0 && !has_block);
+            // An address behind a block parameter would hide its access from the other passes.
+            let is_whole = inst.dest.is_none_or(|dest| !address_parts.contains(&dest));
+            if gain > before && gain > jump && kept <= 3 * gain && is_whole {
                 best = Some(index + 1);
             }
         }
@@ -176,6 +190,8 @@ impl<'a> Estimator<'a> {
             _ if args == &inst.args[..] || !inst.op.is_computation() => None,
             (Op::Int(Add | Sub | Or | Xor), &[a, Operand::Int(0)])
             | (Op::Int(Mul), &[a, Operand::Int(1)]) => Some(a),
+            // A variable is kept extended.
+            (Op::Extend(_), &[a]) if self.definitions.of(a).is_none() => Some(a),
             (Op::Int(Sub | Xor), &[a, b]) if a == b => Some(Operand::Int(0)),
             _ => eval::fold(inst.op, args).or_else(|| {
                 let mut places = self.computed.get(&tuple)?.iter().take(8);

@@ -39,6 +39,8 @@ pub struct Facts {
 
 /// How many definitions a new fact is carried through.
 const REACH: u32 = 2;
+/// How many of its latest facts an edge offers to a join.
+const MOST_JOINED: usize = 12;
 
 impl Facts {
     pub(super) fn new(function: &Function) -> Facts {
@@ -130,6 +132,18 @@ impl Facts {
         }
     }
 
+    /// The latest registers whose ranges have narrowed since `mark`, with those ranges.
+    pub(super) fn narrowed_since(&self, mark: usize) -> impl Iterator<Item = (Reg, Interval)> {
+        self.undo[mark..].iter().rev().take(MOST_JOINED).filter_map(|change| match *change {
+            Change::Range(reg, _) => Some((reg, self.ranges[reg])),
+            Change::Order(..) => None,
+        })
+    }
+
+    pub(super) fn learn_range(&mut self, reg: Reg, range: Interval) {
+        self.confine(reg.into(), range, 1);
+    }
+
     fn confine(&mut self, value: Operand, range: Interval, reach: u32) {
         let Operand::Reg(reg) = value else { return };
         let known = self.ranges[reg];
@@ -146,7 +160,12 @@ impl Facts {
             Some((Op::Int(IntOp::Sub), a, b)) => {
                 (a, Interval::binary(IntOp::Add, range, self.of(b)))
             }
-            Some((Op::Extend(scalar), a, _)) if self.of(a).within(Interval::of_scalar(scalar)) => {
+            Some((Op::Extend(scalar), a, _)) => {
+                // A source that wrapped would differ from its result by a whole period.
+                let (source, period) = (self.of(a), 1 << (scalar.bytes() * 8));
+                if source.low <= range.high - period || source.high >= range.low + period {
+                    return;
+                }
                 (a, range)
             }
             _ => return,

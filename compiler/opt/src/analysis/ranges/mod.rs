@@ -86,6 +86,8 @@ impl Ranges {
         let mut forward = self.guesses.clone();
         let mut backward = SecondaryMap::<Reg, Option<Interval>>::new();
         let mut entered_by = SecondaryMap::<Block, usize>::new();
+        // The ranges that all edges into a join so far have narrowed.
+        let mut shared = SecondaryMap::<Block, Option<Vec<(Reg, Interval)>>>::new();
         let mut scopes: Vec<(Block, usize)> = Vec::new();
         for &block in nest.dominators.preorder() {
             while let Some((_, mark)) =
@@ -95,8 +97,13 @@ impl Ranges {
             }
             scopes.push((block, facts.mark()));
             let data = &function.blocks[block];
-            if let Some(source) = sole_way_in(nest, block) {
-                learn_edge(facts, function, source, entered_by[block]);
+            match ways_in(nest, block) {
+                &[source] => learn_edge(facts, function, source, entered_by[block]),
+                [] => {}
+                _ => shared[block]
+                    .iter()
+                    .flatten()
+                    .for_each(|&(reg, range)| facts.learn_range(reg, range)),
             }
             for &parameter in &data.params {
                 facts.define(parameter, forward[parameter].unwrap_or(Interval::FULL));
@@ -127,6 +134,23 @@ impl Ranges {
                 if is_forward {
                     entered_by[edge.target] = index;
                 }
+                if is_forward && nest.graph.predecessors(edge.target).len() > 1 {
+                    let common = shared[edge.target].get_or_insert_with(|| {
+                        let apart = scopes.partition_point(|&(outer, _)| {
+                            nest.dominators.dominates(outer, edge.target)
+                        });
+                        let narrowed =
+                            facts.narrowed_since(scopes.get(apart).map_or(mark, |&(_, mark)| mark));
+                        let is_common = |reg: Reg| {
+                            nest.dominators
+                                .dominates(facts.definitions.block(reg.into()), edge.target)
+                        };
+                        narrowed.filter(|&(reg, _)| is_common(reg)).collect()
+                    });
+                    common
+                        .iter_mut()
+                        .for_each(|(reg, range)| *range = range.join(facts.of((*reg).into())));
+                }
                 facts.forget(mark);
             }
         }
@@ -137,10 +161,13 @@ impl Ranges {
     }
 }
 
-/// The source of the one edge by which control first reaches `block`.
-fn sole_way_in(nest: &Nest, block: Block) -> Option<Block> {
-    let (&first, others) = nest.graph.predecessors(block).split_first()?;
-    others.iter().all(|&other| nest.dominators.dominates(block, other)).then_some(first)
+/// The sources of the edges by which control first reaches `block`, unless it heads a cycle that
+/// has other entries.
+fn ways_in(nest: &Nest, block: Block) -> &[Block] {
+    let predecessors = nest.graph.predecessors(block);
+    let is_forward = |&source: &Block| nest.graph.position(source) < nest.graph.position(block);
+    let (forward, others) = predecessors.split_at(predecessors.partition_point(is_forward));
+    if others.iter().all(|&other| nest.dominators.dominates(block, other)) { forward } else { &[] }
 }
 
 fn learn_edge(facts: &mut Facts, function: &Function, source: Block, edge: usize) {

@@ -164,7 +164,7 @@ fn replaceable_test(
     let web = terminator.args.iter().find_map(|&arg| affines.of(arg))?.web;
     let fits = |&arg: &Operand| {
         let is_simple = match affines.of(arg) {
-            Some(affine) => affine.web == web && affine.shape.is_plain(),
+            Some(affine) => affine.web == web && affine.shape.is_shift(),
             None => cx.is_invariant(id, arg),
         };
         is_simple && cx.ranges.of(arg).is_modest()

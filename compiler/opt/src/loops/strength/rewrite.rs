@@ -105,8 +105,7 @@ impl Rewriter<'_> {
             for arrival in &cx.arrivals[member] {
                 self.code.loc = self.code.function.blocks[arrival.from].terminator.loc;
                 let value = if let Some(step) = plan::step(self.affines, member, arrival.value) {
-                    let gain = self.scaled(shape, &step.shape.base);
-                    self.code.int(IntOp::Add, twin.parameters[&step.member].into(), gain)
+                    self.shifted(&twin, step.member, &step.shape.base)
                 } else if cx.nest.loops.contains(self.id, cx.definitions.block(arrival.value)) {
                     let origin = self.ahead_of_loop(shape, &Linear::default());
                     let unit = self.scaled(shape, &Linear::of(Operand::Int(1)));
@@ -162,13 +161,10 @@ impl Rewriter<'_> {
         }
     }
 
-    /// The twin's value where the web has a member plus a constant.
-    fn shifted(&mut self, twin: &Twin, member: Reg, constant: i64) -> Operand {
-        self.code.int(
-            IntOp::Add,
-            twin.parameters[&member].into(),
-            constant.wrapping_mul(twin.shape.scale),
-        )
+    /// The twin's value where the web has a member plus `shift`.
+    fn shifted(&mut self, twin: &Twin, member: Reg, shift: &Linear) -> Operand {
+        let gain = self.scaled(&twin.shape, shift);
+        self.code.int(IntOp::Add, twin.parameters[&member].into(), gain)
     }
 
     fn replace_test(&mut self, twin: &Twin, block: Block) {
@@ -176,7 +172,7 @@ impl Rewriter<'_> {
         for at in 0..2 {
             let arg = self.code.function.blocks[block].terminator.args[at];
             let value = match self.affines.of(arg) {
-                Some(affine) => self.shifted(twin, affine.member, affine.shape.base.constant),
+                Some(affine) => self.shifted(twin, affine.member, &affine.shape.base),
                 None => self.ahead_of_loop(&twin.shape, &self.expand(arg)),
             };
             self.place_last(block);
@@ -190,7 +186,7 @@ impl Rewriter<'_> {
         let origin = self.ahead_of_loop(&twin.shape, &Linear::default());
         let scale = twin.shape.scale;
         let undo = |this: &mut Self, member: Reg, constant: i64| {
-            let shifted = this.shifted(twin, member, constant);
+            let shifted = this.shifted(twin, member, &Linear::of(constant.into()));
             let distance = this.code.int(IntOp::Sub, shifted, origin);
             match scale.count_ones() {
                 1 => this.code.int(IntOp::Sar, distance, i64::from(scale.trailing_zeros())),

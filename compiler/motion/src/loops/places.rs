@@ -1,0 +1,34 @@
+//! What is known about the places that a loop accesses, beyond their regions and offsets.
+
+use rustc_hash::FxHashSet;
+use toyc_ir::effects::Effects;
+use toyc_ir::{Access, BlockData, Operand};
+
+/// An access with its base.
+pub type Place = (Operand, Access);
+
+/// Pairs of accesses that never meet.
+#[derive(Default)]
+pub struct Apart(FxHashSet<(Place, Place)>);
+
+impl Apart {
+    /// Says that whenever `moving` runs, it misses what `fixed` would touch at that moment.
+    pub fn insert(&mut self, moving: Place, fixed: Place) {
+        self.0.insert((moving, fixed));
+    }
+
+    /// Whether `access` may touch the invariant `cell`.
+    pub(super) fn may_meet(&self, effects: &Effects, access: Place, cell: Place) -> bool {
+        effects.may_meet(access, cell) && !self.0.contains(&(access, cell))
+    }
+}
+
+/// Whether the preheader ends with proof that a place can be read: it has accessed it since its last call.
+pub(super) fn is_proven_valid(preheader: &BlockData, (base, access): Place) -> bool {
+    let mut latest = preheader.insts.iter().rev().take(100).take_while(|inst| !inst.op.is_call());
+    latest.any(|inst| {
+        inst.op.access().is_some_and(|other| {
+            (inst.args[0], other.offset, other.scalar) == (base, access.offset, access.scalar)
+        })
+    })
+}
