@@ -180,7 +180,8 @@ impl<'a> Reader<'a> {
         let outcome = match word.as_str() {
             _ if operands.iter().any(|token| token.kind == Kind::Invalid) => Ok(()),
             "INCLUDE" => self.queue_includes(operands, span),
-            "REPLACE" => self.define_replacement(operands, span),
+            "REPLACE" => (operands.split(|token| token.kind == Kind::Comma))
+                .try_for_each(|definition| self.define_replacement(definition, span)),
             "PAGE" | "SKIP" | "PRINT" | "NOPRINT" | "PUSH" | "POP" | "PROCESS" => {
                 // These shape a listing, and must not swallow the next statement.
                 match operands.iter().find(|token| token.starts_line) {

@@ -77,7 +77,7 @@ fn an_unreadable_file_gets_its_cause() {
 fn directives_stand_for_their_text() {
     let includes =
         [("fields.inc", "2 a, %include More;"), ("MORE.CPY", "2 b(n)"), ("x.pli", "x = k;")];
-    let text = "%replace n by 3; %replace k by -1; %replace j by k; m: proc; %skip(2);
+    let text = "%replace n by 3; %replace k by -1, j by k; m: proc; %skip(2);
         dcl 1 s, %include fields;; %page; %include 'x.pli', syslib(x); y = j || 'n'; end;";
     let expected =
         show::program("m: proc; dcl 1 s, 2 a, 2 b(3); x = -1; x = -1; y = -1 || 'n'; end;");
