@@ -55,7 +55,7 @@ impl Decision {
             kind: Kind::of(namer.op(computation)).unwrap_or(Kind::Arithmetic),
             fate,
             loops: loops.iter().map(|&id| namer.loop_loc(id)).collect(),
-            subject: namer.subject(computation, block, loc),
+            subject: namer.subject(computation, loc),
             predicate,
         };
         Decision { computation, statement, block }
@@ -70,7 +70,7 @@ pub fn decisions(namer: &Namer) -> Vec<Decision> {
     // Constants are not the programmer's concern, and the runtime is not the programmer's code.
     let is_told = |computation, loc| {
         namer.op(computation) != Op::Const
-            && (namer.span(loc).is_some() || !namer.places.has_source)
+            && (namer.source(loc).is_some() || !namer.places.has_source)
     };
     let deletions = application.deletions.iter().filter(|it| is_told(it.computation, it.loc));
     let stays = application.stays.iter().filter(|it| is_told(it.computation, it.loc));
@@ -97,14 +97,14 @@ pub fn decisions(namer: &Namer) -> Vec<Decision> {
         .filter(|(decision, implied)| !implied && is_new(&decision.statement))
         .map(|(decision, _)| decision)
         .collect();
-    let line = |loc| namer.span(loc).map(|span| (span.file, namer.places.sources.line(span)));
+    let line = |loc| namer.source(loc).map(|span| (span.file, namer.places.sources.line(span)));
     told.sort_by_key(|Decision { statement, .. }| (line(statement.loc), statement.fate));
     told
 }
 
 /// Whether what is said of `outer` covers `inner`, which is one of its operands.
 fn implies(namer: &Namer, outer: &Statement, inner: &Statement) -> bool {
-    let is_within = match (namer.span(outer.loc), namer.span(inner.loc)) {
+    let is_within = match (namer.source(outer.loc), namer.source(inner.loc)) {
         (Some(outer), Some(inner)) => {
             outer.file == inner.file && outer.start <= inner.start && inner.end <= outer.end
         }
@@ -184,7 +184,7 @@ fn stayed(namer: &Namer, stay: &Stay) -> Decision {
     let mut predicate = vec![text(format!(" stayed in {name}: "))];
     // IR text has no lines, and the loop has been named.
     let at = |place: Loc| match namer.places.has_source {
-        true if namer.span(place).is_some() => format!(" at {}", namer.place(block, place, loc)),
+        true if namer.source(place).is_some() => format!(" at {}", namer.place(block, place, loc)),
         true if place != Loc::NONE => " in inlined library code".to_owned(),
         _ => String::new(),
     };
@@ -214,7 +214,7 @@ fn stayed(namer: &Namer, stay: &Stay) -> Decision {
 }
 
 fn killed_by(namer: &Namer, killer: Killer, loc: Loc) -> Vec<Word> {
-    let context = namer.span(loc);
+    let context = namer.source(loc);
     match killer {
         Killer::Assignment(reg) => match &namer.function.regs[reg].name {
             Some(name) => vec![
@@ -226,6 +226,11 @@ fn killed_by(namer: &Namer, killer: Killer, loc: Loc) -> Vec<Word> {
             }
             None if namer.call_results.contains(&reg) => {
                 vec![text("it needs the result of the call")]
+            }
+            None if let Some(name) =
+                context.and_then(|span| namer.places.control_variable(span)) =>
+            {
+                vec![text("killed by the stepping of "), code(name)]
             }
             None => vec![text("it needs a value that is set anew")],
         },

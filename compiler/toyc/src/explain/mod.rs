@@ -58,8 +58,8 @@ fn heading(options: &Options) -> String {
 /// Whoever is told of the optimizer's work on the user's procedures.
 trait Audience {
     fn pass(&mut self, name: &str, places: &Places, program: &Program);
-    /// One application of an algorithm to one procedure.
-    fn motion(&mut self, namer: &Namer);
+    /// One round of an algorithm on one procedure, which has several windows if it is huge.
+    fn motion(&mut self, windows: &[Namer]);
     fn note(&mut self, _note: String) {}
 }
 
@@ -92,8 +92,9 @@ impl<A: Audience> Observer for Explanation<A> {
     fn after_motion(&mut self, program: &Program, function: FuncId, report: Report) {
         if program.functions[function].origin == Origin::User {
             let printer = Printer::new(program);
-            for application in &report.applications {
-                self.audience.motion(&Namer::new(&self.places, program, &printer, application));
+            let namer = |application| Namer::new(&self.places, program, &printer, application);
+            for round in report.applications.chunk_by(|a, b| a.round == b.round) {
+                self.audience.motion(&round.iter().map(namer).collect::<Vec<_>>());
             }
         }
     }

@@ -17,6 +17,7 @@ use super::census::{loop_loc, loops_of};
 use super::places::{Places, abridged, is_in_name};
 
 const MOST_QUOTED: usize = 48;
+const MOST_BLOCKS_AHEAD: usize = 4;
 /// A formula names the computations below this depth by their registers.
 const FORMULA_DEPTH: u32 = 5;
 
@@ -48,10 +49,12 @@ pub struct Namer<'a> {
     pub graph: FlowGraph,
     pub loops: Loops,
     pub call_results: BTreeSet<Reg>,
-    /// What each block computed for each piece of source, in order.
-    by_place: BTreeMap<(Block, Loc), Vec<ComputationId>>,
     /// The computations that a load or a store uses as its address.
     addresses: BTreeSet<ComputationId>,
+    /// The pieces of source that name storage.
+    references: BTreeSet<Loc>,
+    /// The operands of what each piece of source computes, each with whether only checks use it.
+    operands: BTreeMap<(Loc, Term), bool>,
 }
 
 impl<'a> Namer<'a> {
@@ -64,12 +67,16 @@ impl<'a> Namer<'a> {
         let (before, function) = (&*application.before.function, &*application.after.function);
         let accesses = before.insts().filter(|inst| inst.op.access().is_some());
         let bases: BTreeSet<_> = accesses.filter_map(|access| access.args[0].reg()).collect();
-        let (mut by_place, mut addresses) = (BTreeMap::<_, Vec<_>>::new(), BTreeSet::new());
+        let (mut addresses, mut references, mut operands) =
+            (BTreeSet::new(), BTreeSet::new(), BTreeMap::new());
         for occurrence in &application.before.occurrences {
             let inst = &before.blocks[occurrence.block].insts[occurrence.index];
-            by_place.entry((occurrence.block, inst.loc)).or_default().push(occurrence.computation);
-            if inst.dest.is_some_and(|dest| bases.contains(&dest)) {
-                addresses.insert(occurrence.computation);
+            let is_address = inst.dest.is_some_and(|dest| bases.contains(&dest));
+            addresses.extend(is_address.then_some(occurrence.computation));
+            references.extend((is_address || matches!(inst.op, Op::Load(_))).then_some(inst.loc));
+            for &term in &application.computations[occurrence.computation].args {
+                *operands.entry((inst.loc, term)).or_insert(true) &=
+                    matches!(inst.op, Op::Check(_));
             }
         }
         let ((graph, loops), names) = (loops_of(function), printer.function(function));
@@ -87,13 +94,19 @@ impl<'a> Namer<'a> {
             graph,
             loops,
             call_results,
-            by_place,
+            references,
+            operands,
             addresses,
         }
     }
 
     pub fn span(&self, loc: Loc) -> Option<Span> {
         self.places.span(self.program, loc)
+    }
+
+    /// The same, in PL/I source only. IR text is explained by its blocks and registers.
+    pub fn source(&self, loc: Loc) -> Option<Span> {
+        self.span(loc).filter(|_| self.places.has_source)
     }
 
     pub fn op(&self, id: ComputationId) -> Op {
@@ -166,49 +179,49 @@ impl<'a> Namer<'a> {
 
     /// Whether `loc` is a whole statement, so that its computations have no words in the source.
     pub fn is_statement(&self, loc: Loc) -> bool {
-        self.span(loc).is_some_and(|span| {
+        self.source(loc).is_some_and(|span| {
             self.places.sources.snippet(span).ends_with(';')
                 || ["IF", "WHEN"].iter().any(|keyword| self.places.starts_with(span, keyword))
         })
     }
 
-    /// What the user would call the occurrence of a computation at `loc` in `block`.
-    pub fn subject(&self, id: ComputationId, block: Block, loc: Loc) -> Vec<Word> {
-        let Some(span) = self.span(loc) else { return vec![code(&self.formula(id))] };
+    /// What the user would call the occurrence of a computation at `loc`.
+    pub fn subject(&self, id: ComputationId, loc: Loc) -> Vec<Word> {
+        let Some(span) = self.source(loc) else { return vec![code(&self.formula(id))] };
         let source = self.places.sources.snippet(span);
-        let siblings = self.by_place.get(&(block, loc)).map_or(&[][..], Vec::as_slice);
-        let is_check = |id| matches!(self.op(id), Op::Check(_));
-        let is_load = matches!(self.op(id), Op::Load(_));
-        let is_last = siblings.iter().rfind(|&&other| !is_check(other)) == Some(&id);
-        let feeds_check = siblings.iter().any(|&other| {
-            is_check(other)
-                && self.application.computations[other].args.contains(&Term::Computed(id))
-        });
-        let is_name = source.chars().all(is_in_name);
-        let role = match () {
-            () if is_check(id) => "a check in ",
-            () if self.is_statement(loc) => "part of ",
-            () if is_last && is_load => "",
-            () if self.addresses.contains(&id) && !is_load => "the address of ",
-            () if feeds_check => "part of a check in ",
-            () if siblings.iter().any(|other| self.addresses.contains(other)) => {
-                "part of the address of "
-            }
-            () if is_name => "arithmetic for ",
-            () if is_last => "",
-            () => "part of ",
+        let role = match (self.op(id), self.operands.get(&(loc, Term::Computed(id)))) {
+            (Op::Check(_), _) => "a check in ",
+            _ if self.is_statement(loc) => "part of ",
+            (Op::Load(_), None) => "",
+            (_, Some(true)) => "part of a check in ",
+            _ if self.addresses.contains(&id) => "the address of ",
+            _ if self.references.contains(&loc) => "part of the address of ",
+            _ if source.chars().all(is_in_name) => "arithmetic for ",
+            (_, None) => "",
+            (_, Some(false)) => "part of ",
         };
         vec![text(role), code(source)]
     }
 
     /// "line 12" or, in IR text, "block b3". `from` is the place that the sentence is about.
     pub fn place(&self, block: Block, loc: Loc, from: Loc) -> String {
-        match self.span(loc) {
-            Some(span) => self.places.line(span, self.span(from).map(|from| from.file)),
-            None if !self.places.has_source => format!("block {}", self.names.block(block)),
-            None if loc == Loc::NONE => "a place without source".to_owned(),
-            None => "inlined library code".to_owned(),
+        let loc = if loc == Loc::NONE { self.nearest_loc(block) } else { loc };
+        match self.source(loc) {
+            Some(span) => self.places.line(span, self.source(from).map(|from| from.file)),
+            None if self.places.has_source && loc != Loc::NONE => "inlined library code".to_owned(),
+            None => format!("block {}", self.names.block(block)),
         }
+    }
+
+    /// A block that the optimizer made has no source, so it goes by the loop or the code that it leads to.
+    fn nearest_loc(&self, block: Block) -> Loc {
+        let next = |&block: &Block| self.function.blocks[block].terminator.successors().next();
+        let loc_of = |block: Block| match self.loops.around(block) {
+            Some(id) if self.loops.all[id].header == block => self.loop_loc(id),
+            _ => self.function.blocks[block].terminator.loc,
+        };
+        let ahead = std::iter::successors(Some(block), next).skip(1).take(MOST_BLOCKS_AHEAD);
+        ahead.map(loc_of).find(|&loc| loc != Loc::NONE).unwrap_or(Loc::NONE)
     }
 
     pub fn loop_loc(&self, id: Loop) -> Loc {

@@ -182,18 +182,19 @@ const chip = (computation) => {
   return [html("span", { "data-computation": computation, title: formula }, name), " "];
 };
 
-// A set is written as hexadecimal digits, the lowest bit of the first standing for computation 0.
+// A set is its least member, a colon, and hexadecimal digits whose bits count on from that member.
 function members(set) {
+  const [least, digits] = data.strings[set].split(":");
   const found = [];
-  [...data.strings[set]].forEach((digit, index) => {
-    for (let bit = 0; bit < 4; bit++) if ((parseInt(digit, 16) >> bit) & 1) found.push(4 * index + bit);
+  [...digits].forEach((digit, index) => {
+    for (let bit = 0; bit < 4; bit++) if ((parseInt(digit, 16) >> bit) & 1) found.push(Number(least) + 4 * index + bit);
   });
   return found;
 }
 
 // The first members of a set, and the chosen one wherever it stands.
 function setCell(set, most) {
-  const all = set === null ? [] : members(set);
+  const all = members(set);
   const shown = all.filter((member, index) => index < most || member === state.computation);
   return html("td", {}, shown.flatMap(chip), shown.length < all.length ? `+${all.length - shown.length} more` : "");
 }
@@ -213,7 +214,7 @@ function showBasis() {
 function showSets() {
   if (!run()) return replace("sets", noRun());
   const cells = run().sets.reduce((sum, { names, rows }) => sum + names.length * rows.length, 0);
-  const most = Math.min(12, Math.floor(MOST_MEMBERS / cells));
+  const most = Math.min(24, Math.floor(MOST_MEMBERS / cells));
   const row = ({ site, sets }) => html("tr", {}, html("td", {}, site), sets.map((set) => setCell(set, most)));
   const tables = run().sets.map(({ kind, names, rows }) => table([kind, ...names], rows.map(row)));
   replace("sets", tables.length ? tables : note("This run solved no equations."));
@@ -260,9 +261,9 @@ function reveal(pane, ...selectors) {
   const nodes = selectors.map((selector) => [...pane.querySelectorAll(selector)]).find((found) => found.length) ?? [];
   const frame = pane.getBoundingClientRect();
   const boxes = nodes.map((node) => node.getBoundingClientRect());
-  const isAcross = (box) => box.left >= frame.left && box.left + Math.min(box.width, frame.width / 2) <= frame.right;
+  const isAcross = (box) => box.left >= frame.left && (box.right <= frame.right || box.width > frame.width);
   if (boxes.length && !boxes.some((box) => box.top >= frame.top && box.bottom <= frame.bottom && isAcross(box))) {
-    pane.scrollBy(isAcross(boxes[0]) ? 0 : boxes[0].left - frame.left - 30, boxes[0].top - frame.top - frame.height / 3);
+    pane.scrollBy(isAcross(boxes[0]) ? 0 : boxes[0].left - frame.left - Math.max(0, frame.width - boxes[0].width) / 2, boxes[0].top - frame.top - frame.height / 3);
   }
 }
 

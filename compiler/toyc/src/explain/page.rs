@@ -85,10 +85,11 @@ impl Audience for Page {
         self.passes_run += 1;
     }
 
-    fn motion(&mut self, namer: &Namer) {
+    fn motion(&mut self, windows: &[Namer]) {
+        let namer = &windows[0];
         let number = self.procedure(namer.function).runs.len() + 1;
         let title = format!("run {number}: {}", namer.application.algorithm);
-        let view = run_view(namer, title, &mut self.strings);
+        let view = run_view(windows, title, &mut self.strings);
         self.procedure(namer.function).runs.push(view);
     }
 }

@@ -69,6 +69,13 @@ impl Places {
             .is_some_and(|word| word.eq_ignore_ascii_case(keyword))
     }
 
+    /// The `i` of `DO i = ...`, if that is the text of `span`.
+    pub fn control_variable(&self, span: Span) -> Option<&str> {
+        let (head, _) =
+            self.sources.snippet(span).split_once('=').filter(|_| self.starts_with(span, "DO"))?;
+        Some(head["DO".len()..].trim()).filter(|name| name.chars().all(is_in_name))
+    }
+
     /// A name as the text of `span` spells it. The IR has only upper case.
     pub fn spelling<'a>(&'a self, name: &'a str, span: Option<Span>) -> &'a str {
         let text = span.map_or("", |span| self.sources.snippet(span));

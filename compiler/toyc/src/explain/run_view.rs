@@ -1,5 +1,8 @@
-//! What the page shows of one run of code motion on one procedure: its two flow graphs, its basis,
-//! its sets and its decisions.
+//! What the page shows of one round of code motion on one procedure: its two flow graphs, its
+//! basis, its sets and its decisions.
+//!
+//! A huge procedure is solved in windows, each with a table of computations of its own. The page
+//! has one table, in which those follow one another.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,7 +10,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use toyc_ir::text::FunctionPrinter;
 use toyc_ir::{BasisElement, Block, ComputationId, EntityRef, Function, Loc, SecondaryMap};
-use toyc_motion::report::{Site, Snapshot};
+use toyc_motion::report::{Application, Site, Snapshot};
 
 use super::decisions::{Decision, decisions};
 use super::drawing::{Node, draw};
@@ -41,12 +44,57 @@ struct Row {
     columns: usize,
 }
 
-pub fn run_view(namer: &Namer, title: String, strings: &mut Strings) -> Value {
-    let order = namer.graph.order();
-    let before = rows(namer, &namer.application.before, strings);
-    let after = rows(namer, &namer.application.after, strings);
-    let (mut nodes, mut blocks) = (Vec::new(), Vec::new());
-    for &block in order {
+struct Window<'a> {
+    namer: &'a Namer<'a>,
+    /// The page's number for its first computation.
+    first: usize,
+}
+
+impl Window<'_> {
+    fn number(&self, id: ComputationId) -> usize {
+        self.first + id.index()
+    }
+}
+
+pub fn run_view(namers: &[Namer], title: String, strings: &mut Strings) -> Value {
+    let mut count = 0;
+    let mut windows = Vec::new();
+    for namer in namers {
+        windows.push(Window { namer, first: count });
+        count += namer.application.computations.len();
+    }
+    let (nodes, blocks) = blocks(&windows, strings);
+    let mut told: Vec<_> = windows.iter().flat_map(decision_rows).collect();
+    told.sort_by_key(|row| row["line"].as_u64());
+    json!({
+        "title": title,
+        "drawing": draw(&nodes),
+        "blocks": blocks,
+        "computations": namers.iter().flat_map(computations).collect::<Vec<_>>(),
+        "kill_sets": kill_sets(&windows, strings),
+        "sets": set_tables(&windows, strings),
+        "decisions": told,
+    })
+}
+
+fn decision_rows(window: &Window) -> impl Iterator<Item = Value> {
+    let namer = window.namer;
+    decisions(namer).into_iter().map(move |Decision { computation, statement, .. }| {
+        json!({
+            "computation": window.number(computation),
+            "line": namer.span(statement.loc).map(|span| namer.places.sources.line(span)),
+            "fate": statement.fate,
+            "words": ([statement.subject, statement.predicate].concat()),
+        })
+    })
+}
+
+/// The box of each block, which is large enough for both graphs, and its contents.
+fn blocks(windows: &[Window], strings: &mut Strings) -> (Vec<Node>, Vec<Value>) {
+    let namer = windows[0].namer;
+    let before = rows(windows, |application| &application.before, strings);
+    let after = rows(windows, |application| &application.after, strings);
+    let describe = |&block: &Block| {
         let (before, after) = (before.get(block.index()), &after[block.index()]);
         let (title, is_in_loop) = (block_title(namer, block), namer.loops.depth(block) > 0);
         let rows = before.into_iter().flatten().chain(after);
@@ -54,33 +102,15 @@ pub fn run_view(namer: &Namer, title: String, strings: &mut Strings) -> Value {
         let height = METRICS.head + METRICS.row * before.map_or(0, Vec::len).max(after.len()) + 4;
         let successors: BTreeSet<_> =
             namer.function.blocks[block].terminator.successors().collect();
-        nodes.push(Node {
+        let node = Node {
             width: (columns as f64 * CHARACTER_WIDTH).ceil() + 10.0,
             height: height as f64,
             successors: successors.into_iter().map(|to| namer.graph.position(to)).collect(),
             is_in_loop,
-        });
-        blocks.push(
-            json!({ "title": title, "in_loop": is_in_loop, "before": before, "after": after }),
-        );
-    }
-    let decision = |Decision { computation, statement, .. }| {
-        json!({
-            "computation": computation.index(),
-            "line": namer.span(statement.loc).map(|span| namer.places.sources.line(span)),
-            "fate": statement.fate,
-            "words": ([statement.subject, statement.predicate].concat()),
-        })
+        };
+        (node, json!({ "title": title, "in_loop": is_in_loop, "before": before, "after": after }))
     };
-    json!({
-        "title": title,
-        "drawing": draw(&nodes),
-        "blocks": blocks,
-        "computations": computations(namer),
-        "kill_sets": kill_sets(namer, strings),
-        "sets": set_tables(namer, strings),
-        "decisions": decisions(namer).into_iter().map(decision).collect::<Vec<_>>(),
-    })
+    namer.graph.order().iter().map(describe).unzip()
 }
 
 /// A block's name, with its parameters if it has any.
@@ -96,14 +126,19 @@ pub fn label(function: &Function, names: &FunctionPrinter, block: Block) -> Stri
 fn block_title(namer: &Namer, block: Block) -> String {
     let label = abridged(&label(namer.function, &namer.names, block), METRICS.columns - 10);
     let heads = namer.loops.around(block).filter(|&id| namer.loops.all[id].header == block);
-    match heads.and_then(|id| namer.span(namer.loop_loc(id))) {
+    match heads.and_then(|id| namer.source(namer.loop_loc(id))) {
         Some(span) => format!("{label} · loop at {}", namer.places.line(span, None)),
         None => label,
     }
 }
 
 /// The rows of each block, by its index.
-fn rows(namer: &Namer, snapshot: &Snapshot, strings: &mut Strings) -> Vec<Vec<Row>> {
+fn rows(
+    windows: &[Window],
+    side: fn(&Application) -> &Snapshot,
+    strings: &mut Strings,
+) -> Vec<Vec<Row>> {
+    let Namer { names, application, .. } = windows[0].namer;
     let mut row = |text: String, loc: Loc| Row {
         columns: text.chars().count().min(METRICS.columns),
         text: strings.index(text),
@@ -112,15 +147,18 @@ fn rows(namer: &Namer, snapshot: &Snapshot, strings: &mut Strings) -> Vec<Vec<Ro
         changed: false,
     };
     let mut blocks = Vec::new();
-    for block in snapshot.function.blocks.values() {
+    for block in side(application).function.blocks.values() {
         let mut rows: Vec<Row> =
-            block.insts.iter().map(|inst| row(namer.names.inst(inst), inst.loc)).collect();
-        rows.push(row(namer.names.terminator(&block.terminator), block.terminator.loc));
+            block.insts.iter().map(|inst| row(names.inst(inst), inst.loc)).collect();
+        rows.push(row(names.terminator(&block.terminator), block.terminator.loc));
         blocks.push(rows);
     }
-    for occurrence in &snapshot.occurrences {
-        let row = &mut blocks[occurrence.block.index()][occurrence.index];
-        (row.computation, row.changed) = (Some(occurrence.computation.index()), occurrence.changed);
+    for window in windows {
+        for occurrence in &side(window.namer.application).occurrences {
+            let row = &mut blocks[occurrence.block.index()][occurrence.index];
+            (row.computation, row.changed) =
+                (Some(window.number(occurrence.computation)), occurrence.changed);
+        }
     }
     blocks
 }
@@ -143,67 +181,80 @@ fn computations(namer: &Namer) -> Vec<Value> {
     namer.application.computations.keys().map(describe).collect()
 }
 
-/// A set as hexadecimal digits, the lowest bit of the first standing for computation 0.
-fn set(members: &[ComputationId], strings: &mut Strings) -> usize {
-    let mut digits = vec![0; members.iter().map(|id| id.index() / 4 + 1).max().unwrap_or(0)];
-    for id in members {
-        digits[id.index() / 4] |= 1 << (id.index() % 4);
+/// A set as its least member, a colon, and hexadecimal digits whose bits count on from that member.
+fn set(members: &[usize], strings: &mut Strings) -> usize {
+    let least = members.iter().copied().min().unwrap_or(0);
+    let mut digits =
+        vec![0; members.iter().map(|member| (member - least) / 4 + 1).max().unwrap_or(0)];
+    for bit in members.iter().map(|member| member - least) {
+        digits[bit / 4] |= 1 << (bit % 4);
     }
-    strings.index(digits.into_iter().filter_map(|digit| char::from_digit(digit, 16)).collect())
+    let digits: String =
+        digits.into_iter().filter_map(|digit| char::from_digit(digit, 16)).collect();
+    strings.index(format!("{least}:{digits}"))
 }
 
-fn kill_sets(namer: &Namer, strings: &mut Strings) -> Vec<Value> {
-    let describe = |(element, members): &(BasisElement, Vec<ComputationId>)| {
-        let (name, kind) = match *element {
-            BasisElement::Reg(reg) if namer.function.regs[reg].name.is_some() => {
-                (namer.names.reg(reg), "variable")
+fn kill_sets(windows: &[Window], strings: &mut Strings) -> Vec<Value> {
+    let mut sets = BTreeMap::<_, Vec<_>>::new();
+    for window in windows {
+        for (element, members) in &window.namer.application.kill_sets {
+            sets.entry(*element).or_default().extend(members.iter().map(|&id| window.number(id)));
+        }
+    }
+    let Namer { function, names, printer, .. } = windows[0].namer;
+    let describe = |(element, members): (BasisElement, Vec<usize>)| {
+        let (name, kind) = match element {
+            BasisElement::Reg(reg) if function.regs[reg].name.is_some() => {
+                (names.reg(reg), "variable")
             }
-            BasisElement::Reg(reg) => (namer.names.reg(reg), "temporary"),
-            BasisElement::Region(region) => (namer.printer.region(region), "memory"),
+            BasisElement::Reg(reg) => (names.reg(reg), "temporary"),
+            BasisElement::Region(region) => (printer.region(region), "memory"),
         };
-        json!({ "name": name, "kind": kind, "set": set(members, strings) })
+        json!({ "name": name, "kind": kind, "set": set(&members, strings) })
     };
-    namer
-        .application
-        .kill_sets
-        .iter()
-        .filter(|(_, members)| !members.is_empty())
-        .map(describe)
-        .collect()
+    sets.into_iter().filter(|(_, members)| !members.is_empty()).map(describe).collect()
 }
 
-/// One table for blocks, one for edges and one for intervals, each with a column for every set that it has.
-fn set_tables(namer: &Namer, strings: &mut Strings) -> Vec<Value> {
-    let kind_of = |site: Site| match site {
-        Site::Block(_) => "Block",
-        Site::Edge(..) => "Edge",
-        Site::Interval { .. } => "Interval",
-    };
-    let name_of = |site: Site| match site {
-        Site::Block(block) => namer.names.block(block).to_owned(),
-        Site::Edge(from, to) => format!("{} → {}", namer.names.block(from), namer.names.block(to)),
-        Site::Interval { order, head } => format!("{}, order {order}", namer.names.block(head)),
-    };
-    let mut tables = Vec::new();
-    for kind in ["Block", "Edge", "Interval"] {
-        let has_kind = |(site, _): &(Site, _)| kind_of(*site) == kind;
-        let columns: Vec<_> =
-            namer.application.sets.iter().filter(|sets| sets.rows.iter().any(has_kind)).collect();
-        let mut rows = BTreeMap::new();
-        for (column, sets) in columns.iter().enumerate() {
-            for (site, members) in sets.rows.iter().filter(|row| has_kind(row)) {
-                rows.entry(*site).or_insert_with(|| vec![None; columns.len()])[column] =
-                    Some(set(members, strings));
+/// The sets of the blocks, of the edges or of the intervals.
+#[derive(Default)]
+struct Table {
+    columns: Vec<&'static str>,
+    rows: BTreeMap<Site, BTreeMap<&'static str, Vec<usize>>>,
+}
+
+fn set_tables(windows: &[Window], strings: &mut Strings) -> Vec<Value> {
+    let mut tables = BTreeMap::<_, Table>::new();
+    for window in windows {
+        for sets in &window.namer.application.sets {
+            for (site, members) in &sets.rows {
+                let kind = match site {
+                    Site::Block(_) => "Block",
+                    Site::Edge(..) => "Edge",
+                    Site::Interval { .. } => "Interval",
+                };
+                let table = tables.entry(kind).or_default();
+                if !table.columns.contains(&sets.name) {
+                    table.columns.push(sets.name);
+                }
+                let cell = table.rows.entry(*site).or_default().entry(sets.name).or_default();
+                cell.extend(members.iter().map(|&id| window.number(id)));
             }
         }
-        if !rows.is_empty() {
-            let rows: Vec<_> = rows
-                .into_iter()
-                .map(|(site, sets)| json!({ "site": name_of(site), "sets": sets }))
-                .collect();
-            let names: Vec<_> = columns.iter().map(|sets| sets.name).collect();
-            tables.push(json!({ "kind": kind, "names": names, "rows": rows }));
-        }
     }
-    tables
+    let name = |block| windows[0].namer.names.block(block);
+    let mut row = |columns: &[&str], site: Site, cells: BTreeMap<&str, Vec<usize>>| {
+        let site = match site {
+            Site::Block(block) => name(block).to_owned(),
+            Site::Edge(from, to) => format!("{} → {}", name(from), name(to)),
+            Site::Interval { order, head } => format!("{}, order {order}", name(head)),
+        };
+        let cell = |column| set(cells.get(column).map_or(&[], Vec::as_slice), strings);
+        json!({ "site": site, "sets": columns.iter().map(cell).collect::<Vec<_>>() })
+    };
+    let table = |(kind, Table { columns, rows })| {
+        let rows: Vec<_> =
+            rows.into_iter().map(|(site, cells)| row(&columns, site, cells)).collect();
+        json!({ "kind": kind, "names": columns, "rows": rows })
+    };
+    tables.into_iter().map(table).collect()
 }

@@ -84,13 +84,15 @@ impl Audience for Account {
         }
     }
 
-    fn motion(&mut self, namer: &Namer) {
-        for decision in decisions(namer) {
-            let heading = match namer.span(decision.statement.loc) {
-                Some(span) => Heading::of(span, namer.places),
-                None => Heading::Function(namer.function.name.clone()),
-            };
-            self.add(heading, decision.statement);
+    fn motion(&mut self, windows: &[Namer]) {
+        for namer in windows {
+            for decision in decisions(namer) {
+                let heading = match namer.source(decision.statement.loc) {
+                    Some(span) => Heading::of(span, namer.places),
+                    None => Heading::Function(namer.function.name.clone()),
+                };
+                self.add(heading, decision.statement);
+            }
         }
     }
 
