@@ -151,12 +151,12 @@ impl<'l, 'u, 'a> Lowerer<'l, 'u, 'a> {
         procedure.parameters.iter().for_each(|&parameter| self.declare_parameter(parameter));
         self.declare_locals(&procedure.locals);
         if procedure.kind == ProcedureKind::Main {
-if self.plan().reentrant {
-self.note_first_activation();
-} else {
-self.plan().statics.clone().into_iter().for_each(|id| self.declare_length(id));
-}
-}
+            if self.plan().reentrant {
+                self.note_first_activation();
+            } else {
+                self.plan().statics.clone().into_iter().for_each(|id| self.declare_length(id));
+            }
+        }
     }
 
     fn note_first_activation(&mut self) {

@@ -125,7 +125,8 @@ impl Lowerer<'_, '_, '_> {
             }
             _ => return,
         };
-        if variable.ty.is_varying() && !self.is_shared(variable) && !self.is_addressed(id, variable) {
+        if variable.ty.is_varying() && !self.is_shared(variable) && !self.is_addressed(id, variable)
+        {
             let name = Arc::from(format!("{}.length", variable.name));
             let reg = self.builder.variable(ir::Type::Int, Some(name));
             self.assign(reg, initial);
@@ -266,9 +267,9 @@ impl Lowerer<'_, '_, '_> {
                     }
                 },
                 _ => continue,
-};
-self.settle(id, &variable, home);
-self.declare_length(id);
+            };
+            self.settle(id, &variable, home);
+            self.declare_length(id);
         }
     }
 

@@ -25,11 +25,7 @@ impl Lowerer<'_, '_, '_> {
                 if is_one_byte(&text) {
                     return self.look_up(&table, text);
                 }
-                let ([text, length], table) =
-                    (self.arguments_for(text), self.table_address(&table));
-                return self
-                    .runtime("string_scan", &[text, length, (&table).into()])
-                    .within(positions);
+                return self.scan(&table, text).within(positions);
             }
             (Builtin::Search | Builtin::Verify, ..) if is_one_byte(&text) => {
                 let position = self.index_of_byte(sought, text);
@@ -87,10 +83,10 @@ impl Lowerer<'_, '_, '_> {
         let is_one_byte = length.constant() == Some(1);
         match builtin {
             Builtin::Uppercase if is_one_byte => {
-                self.translate(text, &Table::of(u8::to_ascii_uppercase))
+                self.translate(&Table::of(u8::to_ascii_uppercase), text)
             }
             Builtin::Lowercase if is_one_byte => {
-                self.translate(text, &Table::of(u8::to_ascii_lowercase))
+                self.translate(&Table::of(u8::to_ascii_lowercase), text)
             }
             Builtin::Uppercase => self.map_text("string_upper", text, &[]),
             Builtin::Lowercase => self.map_text("string_lower", text, &[]),
@@ -98,7 +94,7 @@ impl Lowerer<'_, '_, '_> {
             Builtin::Translate => {
                 let (to, from) = (self.text(&rest[0]), self.text(&rest[1]));
                 if let (Text::Literal(to), Text::Literal(from)) = (&to, &from) {
-                    return self.translate(text, &Table::translation(to, from));
+                    return self.translate(&Table::translation(to, from), text);
                 }
                 let tables = [self.arguments_for(to), self.arguments_for(from)];
                 self.map_text("string_translate", text, &tables.concat())
@@ -136,14 +132,6 @@ impl Lowerer<'_, '_, '_> {
             }
             _ => unreachable!("{builtin:?} gives no string"),
         }
-    }
-
-    fn translate(&mut self, text: Text, table: &Table) -> Text {
-        if text.length().constant() == Some(1) {
-            return Text::Byte(self.look_up(table, text));
-        }
-        let table = self.table_address(table);
-        self.map_text("string_map", text, &[(&table).into()])
     }
 
     /// And, or, or exclusive or of two short bit strings of one length, a word at a time.

@@ -127,7 +127,7 @@ impl Lowerer<'_, '_, '_> {
             capacity = capacity.within(Range::of(Scalar::I16));
         }
         let current = match self.lengths.get(&place.variable) {
-Some(&reg) => Length::Register(reg),
+            Some(&reg) => Length::Register(reg),
             None if varying => Length::Prefix,
             None => Length::Fixed,
         };
