@@ -219,10 +219,11 @@ fn a_papers_example_becomes_a_picture() {
     let seen = in_browser(
         &page,
         r##"const block = (row) => row.parentNode.querySelector(".name").textContent;
-        return [all("#before .box").length, all("#after .box").length, all("#after .arrow").length,
+        click("#before .deleted", "add");
+        return [texts("#source mark"), all("#before .box").length, all("#after .box").length, all("#after .arrow").length,
             all("#before .deleted").map(block), all("#after .inserted").map(block)];"##,
     );
-    assert_eq!(seen, json!([5, 6, 6, ["B3"], ["b5"]]));
+    assert_eq!(seen, json!([["c = add a, b", "d = add a, b"], 5, 6, 6, ["B3"], ["b5"]]));
 }
 
 #[test]

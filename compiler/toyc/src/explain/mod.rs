@@ -28,14 +28,14 @@ use text::Account;
 
 /// Optimizes `program`, and tells line by line what was commoned, what moved and what stayed.
 pub fn text(parsed: &Parsed, mut program: Program, options: &Options) -> Result<String, Error> {
-    let mut explanation = Explanation::new(parsed, &program, Account::default());
+    let mut explanation = Explanation::new(parsed, &mut program, Account::default());
     pipeline::optimize(&mut program, options, &mut explanation)?;
     Ok(explanation.audience.text(&explanation.places, &heading(options)))
 }
 
 /// Compiles `program`, and shows every step on one self-contained page.
 pub fn html(parsed: &Parsed, mut program: Program, options: &Options) -> Result<String, Error> {
-    let mut explanation = Explanation::new(parsed, &program, Page::default());
+    let mut explanation = Explanation::new(parsed, &mut program, Page::default());
     explanation.after_pass("lowering", &program, Duration::ZERO);
     pipeline::optimize(&mut program, options, &mut explanation)?;
     let Explanation { places, audience: mut page } = explanation;
@@ -69,7 +69,7 @@ struct Explanation<A> {
 }
 
 impl<A> Explanation<A> {
-    fn new(parsed: &Parsed, program: &Program, audience: A) -> Explanation<A> {
+    fn new(parsed: &Parsed, program: &mut Program, audience: A) -> Explanation<A> {
         Explanation { places: Places::new(parsed, program), audience }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use toyc_ir::text::parse_located;
 use toyc_ir::{Loc, Origin, Program, SecondaryMap};
 use toyc_syntax::{FileId, SourceMap, Span};
 
@@ -12,22 +13,29 @@ pub struct Places {
     pub sources: Arc<SourceMap>,
     /// The files to show, in the order in which they were read.
     pub files: Vec<FileId>,
-    /// Without it the input is IR text, whose places are its blocks.
+    /// Without it the input is IR text, which is explained by its blocks and registers.
     pub has_source: bool,
     source_of: SecondaryMap<toyc_ir::FileId, Option<FileId>>,
     procedures: BTreeSet<Arc<str>>,
 }
 
 impl Places {
-    pub fn new(parsed: &Parsed, program: &Program) -> Places {
+    /// A program that was read as IR text gets places in that text.
+    pub fn new(parsed: &Parsed, program: &mut Program) -> Places {
         let sources = parsed.sources().clone();
+        let (first, first_file) = sources.files().next().expect("a program has a file");
         let mut source_of = SecondaryMap::new();
         for (id, _) in program.files.iter().filter(|(_, file)| file.origin == Origin::User) {
             source_of[id] = parsed.file(program, id).map(|(source, _)| source);
         }
         let mut files: BTreeSet<FileId> = source_of.values().flatten().copied().collect();
         let has_source = !files.is_empty();
-        files.extend(sources.files().next().map(|(first, _)| first));
+        if !has_source {
+            *program =
+                parse_located(first_file.name(), first_file.text()).expect("it has parsed before");
+            source_of[program.files.keys().next_back().expect("the text is a file")] = Some(first);
+        }
+        files.insert(first);
         let own = program.functions.values().filter(|function| function.origin == Origin::User);
         let procedures = own.map(|function| function.name.clone()).collect();
         Places { sources, files: files.into_iter().collect(), has_source, source_of, procedures }
