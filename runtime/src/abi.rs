@@ -81,7 +81,11 @@ impl Failure {
 
     /// Operands: the subscript, the lower bound, the upper bound.
     pub fn subscript(array: &str) -> Self {
-        Self::new(Condition::SubscriptRange, 520, format!("subscript \x01 of {array} is outside \x02:\x03"))
+        Self::new(
+            Condition::SubscriptRange,
+            520,
+            format!("subscript \x01 of {array} is outside \x02:\x03"),
+        )
     }
 
     /// Operands: the position, the length asked for, the length of the string.
