@@ -24,7 +24,7 @@ pub(crate) struct Reported;
 pub(crate) type Res<T> = Result<T, Reported>;
 
 /// A string temporary up to this long lies in the frame; a longer one takes only as much as its value.
-const FRAME_STRING_BYTES: u32 = 1024;
+pub(crate) const FRAME_STRING_BYTES: u32 = 1024;
 
 /// The main procedure is declared before any other.
 pub(crate) fn main_procedure() -> ProcId {

@@ -143,13 +143,22 @@ impl Analyzer<'_> {
         Ok(saturated(a, scale).compare(comparison, saturated(b, scale)))
     }
 
-    pub fn power(&mut self, base: Expr, exponent: Expr, span: Span) -> Res<Expr> {
+    /// Only a power whose exponent is written as a constant `may_be_fixed`.
+    pub fn power(
+        &mut self,
+        base: Expr,
+        exponent: Expr,
+        may_be_fixed: bool,
+        span: Span,
+    ) -> Res<Expr> {
         let (base, exponent) = (self.arithmetic(base)?, self.arithmetic(exponent)?);
         let is_integer = matches!(exponent.ty, Type::Fixed(Fixed { scale: 0, .. }));
         let count = exponent
             .constant()
             .filter(|&count| is_integer && (1..=MAX_BINARY_DIGITS.into()).contains(&count));
-        if let (&Type::Fixed(fixed), Some(count)) = (&base.ty, count) {
+        if let (&Type::Fixed(fixed), Some(count)) = (&base.ty, count)
+            && may_be_fixed
+        {
             let (fixed, cut) = result(
                 fixed,
                 fixed,

@@ -7,7 +7,7 @@ use toyc_syntax::{Diagnostic, Span, ast};
 use super::data::Data;
 use super::reference::{Meaning, Use};
 use super::value::{Pairing, Value};
-use crate::analyzer::{Analyzer, Res};
+use crate::analyzer::{Analyzer, FRAME_STRING_BYTES, Res};
 use crate::declare::procedure::{Parameter, Signature};
 use crate::declare::shape::{Computed, Element, Scalar, Shape};
 use crate::limits::MAX_VARYING_LENGTH;
@@ -374,14 +374,26 @@ impl<'a> Analyzer<'a> {
     }
 
     fn scalar_dummy(&mut self, value: Expr, ty: &Type) -> Res<Data> {
-        const FRAME_DUMMY_BYTES: u32 = 1024;
+        // The temporary that holds a function's result belongs to nobody else.
+        if let ExprKind::Sequence(_, result) = &value.kind
+            && let ExprKind::Load(place) = &result.kind
+            && self.is_temporary(place.variable)
+            && self.program.variables[place.variable].storage == Storage::Automatic
+            && self.program.variables[place.variable].ty == place.ty
+            && let data = Data::of((**place).clone())
+            && element_matches(&data.element, &Element::Scalar(Scalar::of(ty.clone())))
+            && let ExprKind::Sequence(statements, _) = value.kind
+        {
+            self.emit_all(statements);
+            return Ok(data);
+        }
         let &Type::String(wanted @ StringType { length: None, .. }) = ty else {
             let dummy = self.temporary(ty.clone());
             self.set(&dummy, value);
             return Ok(Data::of(dummy));
         };
         let own = value.string_type();
-        if own.length.is_some_and(|length| length <= FRAME_DUMMY_BYTES)
+        if own.length.is_some_and(|length| length <= FRAME_STRING_BYTES)
             && (wanted.varying || !own.varying)
         {
             return self

@@ -334,7 +334,7 @@ impl Analyzer<'_> {
         let wants_fraction =
             matches!(target, Type::Float(_) | Type::Fixed(Fixed { scale: 1.., .. }));
         if wants_fraction
-            && matches!(value.ty, Type::Fixed(Fixed { scale: ..=0, .. }))
+            && matches!(value.ty, Type::Fixed(Fixed { scale: 0, .. }))
             && self.quotients.contains_key(&value.span)
         {
             let message =

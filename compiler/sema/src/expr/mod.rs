@@ -50,8 +50,12 @@ impl<'a> Analyzer<'a> {
                 self.operate(Operation::Unary(*op), vec![operand], span)
             }
             ast::ExprKind::Binary(op, left, right) => {
+                let operation = match op {
+                    ast::BinaryOp::Pow if is_computed(right) => Operation::ComputedPower,
+                    _ => Operation::Binary(*op),
+                };
                 let (left, right) = (self.value(left), self.value(right));
-                self.operate(Operation::Binary(*op), vec![left?, right?], span)
+                self.operate(operation, vec![left?, right?], span)
             }
         }
     }
@@ -87,6 +91,13 @@ impl<'a> Analyzer<'a> {
     pub fn test(&mut self, expr: &'a ast::Expr) -> Res<Expr> {
         let value = self.expression(expr)?;
         Ok(short_circuit(self.truth(value)?))
+    }
+}
+
+fn is_computed(expr: &ast::Expr) -> bool {
+    match &expr.kind {
+        ast::ExprKind::Paren(inner) => is_computed(inner),
+        kind => matches!(kind, ast::ExprKind::Unary(..) | ast::ExprKind::Binary(..)),
     }
 }
 

@@ -48,12 +48,19 @@ impl Analyzer<'_> {
                     .iter()
                     .all(|operand| matches!(operand.ty, Type::Fixed(Fixed { scale: 0, .. })));
                 self.quotients.insert(span, of_integers);
-                self.calculate(BinaryOp::Divide, a, b, span)
+                let quotient = self.calculate(BinaryOp::Divide, a, b, span)?;
+                if matches!(quotient.ty, Type::Fixed(Fixed { scale: ..0, .. })) {
+                    let message = format!(
+                        "this fixed-point division loses whole digits: its result is {}",
+                        quotient.ty
+                    );
+                    self.warn(span, message, "make an operand FLOAT, or choose the result's precision with DIVIDE(x, y, p, q)");
+                }
+                Ok(quotient)
             }
-            Op::Pow => self.power(a, b, span),
+            Op::Pow => self.power(a, b, true, span),
             Op::Concat => {
                 let (a, b) = self.common_strings(a, b)?;
-                let a = self.before(a, &b)?;
                 Ok(a.concatenate(b).single_bit_as_boolean())
             }
             Op::Eq => self.comparison(Comparison::Equal, a, b, span),

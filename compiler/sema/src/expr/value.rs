@@ -28,6 +28,8 @@ pub(crate) enum Operation {
     Parentheses,
     Unary(ast::UnaryOp),
     Binary(ast::BinaryOp),
+    /// `**` with an exponent that is not written as a constant, even if it folds to one.
+    ComputedPower,
     Builtin(&'static Definition),
 }
 
@@ -165,6 +167,10 @@ impl<'a> Analyzer<'a> {
             Operation::Binary(op) => {
                 let (right, left) = (last(), last());
                 self.infix(op, left, right, span)
+            }
+            Operation::ComputedPower => {
+                let (exponent, base) = (last(), last());
+                self.power(base, exponent, false, span)
             }
             Operation::Builtin(definition) => self.apply_builtin(definition, operands, span),
         }

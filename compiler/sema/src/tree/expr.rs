@@ -57,7 +57,8 @@ pub enum ExprKind {
     AndThen(Box<Expr>, Box<Expr>),
     /// Booleans; the right one is evaluated only if the left one is false.
     OrElse(Box<Expr>, Box<Expr>),
-    /// Two or more strings of the node's kind.
+    /// Two or more strings of the node's kind. Unlike other operands, these have not been copied where a later
+    /// one's call might change them.
     Concatenate(Vec<Expr>),
     /// Counts from 1, and runs to the end if it has no length. Subject to `STRINGRANGE`.
     Substring {

@@ -30,7 +30,8 @@ fn warnings() {
         a(11) = a(0);
         x = 3.14159265358979323846;
         do forever; if h = 0 then do; leave; end; end;
-        p: proc(q); end;"
+        p: proc(q); end;
+        w = w / 0.5;"
     ));
 }
 
