@@ -27,7 +27,7 @@ const O2: &[&str] = &[
     "narrow", "tidy", "flatten", "tidy", "unswitch", "version", "tidy", "duplicate", "tidy",
     "reassociate", "tidy", "motion", "hoist", "promote", "tidy", "narrow", "dead-stores", "tidy", "sink",
     // Down to the machine.
-    "reduce", "forget", "tidy", "motion", "dead-stores", "tidy", "sink", "rebase",
+    "reduce", "forget", "tidy", "motion", "dead-stores", "tidy", "sink", "rebase", "alternate",
     "materialize", "hoist", "finish", "unreached",
 ];
 
@@ -116,6 +116,8 @@ pub const PASSES: &[Pass] = passes! {
         Each(All, |function, _| scalar::dead_code::forget_assumptions(function));
     "rebase", "makes late uses of an induction variable read its stepped value",
         Each(User, |function, _| loops::rebase::run(function));
+    "alternate", "doubles small loops whose back edge would need a move",
+        Each(User, loops::alternate::run);
     "materialize", "names the constants that no instruction can hold",
         Each(All, |function, _| scalar::materialize::run(function));
     "finish", "merges blocks and removes dead code, leaving named constants alone",

@@ -3,6 +3,7 @@
 //! A copy of a block keeps the registers of its original. One `ssa::repair` at the end of a pass
 //! then sorts out all the values that leave the copies.
 
+pub mod alternate;
 pub mod rebase;
 mod strength;
 pub mod unroll;
