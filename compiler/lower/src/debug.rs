@@ -1,7 +1,7 @@
 //! Describes variables for a debugger.
 
 use toyc_ir::{DebugType, DebugVariable, Operand};
-use toyc_sema::tree::{Base, Procedure, Type, VARYING_PREFIX, Variable};
+use toyc_sema::tree::{Base, Layout, Procedure, Type, VARYING_PREFIX, Variable};
 
 use crate::plan::is_temporary;
 use crate::procedure::Lowerer;
@@ -27,6 +27,21 @@ fn debug_type(ty: &Type) -> Option<DebugType> {
     })
 }
 
+fn debug_layout(layout: &Layout) -> Option<DebugType> {
+    Some(match layout {
+        Layout::Scalar(ty) => debug_type(ty)?,
+        Layout::Array { element, bounds } => {
+            DebugType::Array { element: Box::new(debug_layout(element)?), bounds: bounds.clone() }
+        }
+        Layout::Structure { size, members } => {
+            let members = members.iter().map(|(name, offset, layout)| {
+                Some((name.to_lowercase().into(), *offset, debug_layout(layout)?))
+            });
+            DebugType::Structure { size: *size, members: members.collect::<Option<_>>()? }
+        }
+    })
+}
+
 impl Lowerer<'_, '_, '_> {
     /// Whether a debugger is to find a variable in memory.
     pub fn is_debugged(&self, variable: &Variable) -> bool {
@@ -39,7 +54,9 @@ impl Lowerer<'_, '_, '_> {
         }
         for id in [&procedure.parameters[..], &procedure.locals, &self.plan().statics].concat() {
             let variable = self.unit.tree().variables[id].clone();
-            let Some(ty) = debug_type(&variable.ty).filter(|_| self.is_debugged(&variable)) else {
+            let ty =
+                variable.layout.as_ref().map_or_else(|| debug_type(&variable.ty), debug_layout);
+            let Some(ty) = ty.filter(|_| self.is_debugged(&variable)) else {
                 continue;
             };
             // A by-reference parameter's address is in memory only in the home that it shares.

@@ -160,6 +160,12 @@ impl Lowerer<'_, '_, '_> {
         self.value_of(saved, value.range)
     }
 
+    /// The same for an address, which loses its guards.
+    pub fn keep_address(&mut self, address: &Address) -> Address {
+        let base = self.keep(address.base);
+        Address { offset: address.offset, safe: false, ..Address::new(base, address.region) }
+    }
+
     pub fn type_of(&self, value: Value) -> Type {
         self.builder.function.type_of(value.operand)
     }

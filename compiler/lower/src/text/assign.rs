@@ -4,13 +4,41 @@
 use toyc_ir::{Cond, IntOp, Region, Scalar};
 use toyc_sema::tree::{Expr, Place, VarId};
 
-use super::bytes::INLINE_BYTES;
+use super::bytes::{INLINE_BYTES, WORD_BYTES};
 use super::{Buffer, Bytes, Length, Text};
 use crate::emit::{Address, Range, Test, Value};
 use crate::procedure::Lowerer;
 
-/// Up to this many bytes, copying all the room of a string costs less than copying its length.
-const BLIND_BYTES: i64 = 32;
+/// Up to this many bytes, moving all the room of a string costs less than moving its length.
+const MAX_CONSTANT_MOVE: i64 = 32;
+/// Past this many bytes, the runtime's loop makes up for its call.
+const MAX_WORD_MOVE: i64 = 256;
+
+/// How a piece is moved. Moving more than its length is often quicker, and does no harm to a varying
+/// string, because the excess lands beyond the new value.
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    Exactly,
+    /// So many bytes, which is the most that it can have.
+    Constant(i64),
+    ByWords,
+}
+
+fn way_to_move(target: &Buffer, piece: &Text, may_go_forward: bool) -> Way {
+    // A based string may have less room than it declares.
+    let takes_excess = target.is_varying() && target.address.region != Region::HEAP;
+    let Text::Memory(Bytes { length, readable, .. }) = piece else { return Way::Exactly };
+    let (most, room) = (length.range.max, target.capacity.range);
+    if !takes_excess || length.is_constant() {
+        Way::Exactly
+    } else if most <= MAX_CONSTANT_MOVE.min(*readable) {
+        Way::Constant(most)
+    } else if may_go_forward && most.min(room.max) <= MAX_WORD_MOVE && room.max >= 2 * WORD_BYTES {
+        Way::ByWords
+    } else {
+        Way::Exactly
+    }
+}
 
 impl Lowerer<'_, '_, '_> {
     pub fn assign_text(&mut self, target: &Place, value: &Expr) {
@@ -54,22 +82,22 @@ impl Lowerer<'_, '_, '_> {
         let kept = self.take_piece_in_place(target, &mut pieces);
         // What is added to a varying string lies beyond its value, and so harms no piece.
         let appends = kept.is_some_and(|kept| self.is_current_length(target, kept));
-        let overlaps = |piece: &Text| self.may_overlap(piece.region(), target.address.region);
-        if !appends && pieces.iter().skip(1).any(overlaps) {
+        let overlaps = |this: &Self, piece: &Text| {
+            !appends && this.may_overlap(piece.region(), target.address.region)
+        };
+        if pieces.iter().skip(1).any(|piece| overlaps(self, piece)) {
             pieces = vec![self.join(pieces)];
         }
-        let kept = kept.unwrap_or(0.into());
-        if !target.is_varying() && kept.constant() == Some(0) && self.assign_padded(target, &pieces)
-        {
+        if !target.is_varying() && kept.is_none() && self.assign_padded(target, &pieces) {
             return;
         }
+        let moves_down = kept.is_none() && target.is_whole;
+        let way = |piece| way_to_move(target, piece, moves_down || !overlaps(self, piece));
+        let ways: Vec<Way> = pieces.iter().map(way).collect();
 
-        let added = self.total_length(&pieces);
+        let (kept, added) = (kept.unwrap_or(0.into()), self.total_length(&pieces));
         let total = self.add(kept, added);
-        let extents: Vec<Option<i64>> =
-            pieces.iter().map(|piece| self.blind_extent(target, piece)).collect();
-        let needed = self.room_needed(kept, &pieces, &extents, total);
-        let fits = Test::new(needed, Cond::Le, target.capacity);
+        let fits = self.has_room(target, kept, &pieces, &ways, total);
         if fits.negated().is_certain() {
             return self.assign_cut(target, kept, &pieces);
         }
@@ -78,10 +106,14 @@ impl Lowerer<'_, '_, '_> {
             self.branch_if(fits.negated(), cut);
         }
         let (mut next, mut skip) = (target.address.clone(), kept);
-        for (piece, extent) in pieces.iter().zip(extents) {
+        for (piece, way) in pieces.iter().zip(ways) {
             next = self.advance(&next, skip);
             skip = piece.length();
-            self.move_bytes(&next, piece, extent.map_or(skip, Value::from));
+            match way {
+                Way::Exactly => self.move_bytes(&next, piece, skip),
+                Way::Constant(count) => self.move_bytes(&next, piece, count.into()),
+                Way::ByWords => self.move_words(&next, piece),
+            }
         }
         self.end_at(target, total);
         if !fits.is_certain() {
@@ -113,32 +145,27 @@ impl Lowerer<'_, '_, '_> {
         }
     }
 
-    /// A constant number of bytes to move in place of a piece's length. The excess lands beyond the
-    /// new value of a varying string, where it means nothing. A based string may have less room than it declares.
-    fn blind_extent(&self, target: &Buffer, piece: &Text) -> Option<i64> {
-        let Text::Memory(Bytes { length, readable, .. }) = piece else { return None };
-        let most = length.range.max;
-        let is_worthwhile = !length.is_constant() && most <= BLIND_BYTES;
-        let has_room = target.is_varying() && target.address.region != Region::HEAP;
-        (has_room && is_worthwhile && most <= *readable).then_some(most)
-    }
-
-    /// The capacity that moving the pieces takes, with their excess.
-    fn room_needed(
+    /// Whether the target holds the pieces with their excess.
+    fn has_room(
         &mut self,
+        target: &Buffer,
         kept: Value,
         pieces: &[Text],
-        extents: &[Option<i64>],
+        ways: &[Way],
         total: Value,
-    ) -> Value {
-        let Some(first_blind) = extents.iter().position(Option::is_some) else { return total };
-        let (exact, rest) = pieces.split_at(first_blind);
-        let before = self.total_length(exact);
-        let mut needed = self.add(kept, before);
-        for (piece, extent) in rest.iter().zip(&extents[first_blind..]) {
-            needed = self.add(needed, extent.map_or(piece.length(), Value::from));
+    ) -> Test {
+        let mut needed = total;
+        if let Some(first) = ways.iter().position(|way| matches!(way, Way::Constant(_))) {
+            let before = self.total_length(&pieces[..first]);
+            needed = self.add(kept, before);
+            for (piece, &way) in pieces.iter().zip(ways).skip(first) {
+                let count =
+                    if let Way::Constant(count) = way { count.into() } else { piece.length() };
+                needed = self.add(needed, count);
+            }
         }
-        needed
+        let excess = if ways.contains(&Way::ByWords) { WORD_BYTES } else { 0 };
+        Test(Cond::Le, needed, self.sub(target.capacity, excess))
     }
 
     /// The quick ways to assign one piece to a string of fixed length. Tells whether one applied.

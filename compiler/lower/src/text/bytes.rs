@@ -1,14 +1,17 @@
 //! Moving and filling bytes: inline, by the widest loads and stores, when they are few and counted.
 
-use toyc_ir::{IntOp, Scalar};
+use toyc_ir::{self as ir, Cond, IntOp, Scalar};
 
 use super::{Bytes, Text};
-use crate::emit::{Address, Value};
+use crate::emit::{Address, Range, Test, Value};
 use crate::expression::unsigned_scalar;
 use crate::procedure::Lowerer;
 
 /// The most bytes that are moved, filled or compared without a call.
 pub const INLINE_BYTES: i64 = 64;
+pub const WORD_BYTES: i64 = 8;
+/// So much of a string is copied before a loop is set up for the rest.
+const STRAIGHT_BYTES: i64 = 24;
 
 /// The offsets and widths of the fewest accesses that cover `length` bytes. The last may overlap
 /// the one before it.
@@ -16,7 +19,7 @@ pub fn chunks(length: i64) -> Vec<(i64, Scalar)> {
     let mut chunks = Vec::new();
     let mut offset = 0;
     while offset < length {
-        let rest = (length - offset).min(8);
+        let rest = (length - offset).min(WORD_BYTES);
         let rounded_up = 1 << (2 * rest - 1).ilog2();
         let width = if rounded_up <= length { rounded_up } else { rounded_up / 2 };
         offset = offset.min(length - width);
@@ -55,6 +58,39 @@ impl Lowerer<'_, '_, '_> {
                 self.store(scalar, &target.plus(offset), word);
             }
         }
+    }
+
+    /// Copies a string from its start on, and up to a word more. That much may be read after any string.
+    pub(super) fn move_words(&mut self, target: &Address, text: &Text) {
+        let Bytes { address, length, .. } = self.in_memory(text.clone());
+        let (source, target) = (self.keep_address(&address), self.keep_address(target));
+        let end = self.new_block();
+        for offset in (0..STRAIGHT_BYTES).step_by(WORD_BYTES as usize) {
+            let word = self.load(Scalar::I64, &source.plus(offset));
+            self.store(Scalar::I64, &target.plus(offset), word);
+            self.branch_if(Test::new(length, Cond::Le, offset + WORD_BYTES), end);
+        }
+        let rest = self.sub(length, STRAIGHT_BYTES);
+        let (last, top) = (self.add(source.base, rest), self.new_block());
+        let last = self.keep(last);
+        let cursors = [&source, &target].map(|address| {
+            let cursor = self.builder.variable(ir::Type::Int, None);
+            self.assign(cursor, address.base);
+            (cursor, address.plus(STRAIGHT_BYTES))
+        });
+        self.continue_in(top);
+        let [from, to] = cursors.clone().map(|(cursor, address)| Address {
+            base: self.value_of(cursor, Range::ANY),
+            ..address
+        });
+        let word = self.load(Scalar::I64, &from);
+        self.store(Scalar::I64, &to, word);
+        for ((cursor, _), address) in cursors.iter().zip([from, to]) {
+            let next = self.add(address.base, WORD_BYTES);
+            self.assign(*cursor, next);
+        }
+        self.branch_if(Test::new(self.value_of(cursors[0].0, Range::ANY), Cond::Lt, last), top);
+        self.continue_in(end);
     }
 
     pub(super) fn fill_bytes(&mut self, target: &Address, count: Value, byte: Value) {

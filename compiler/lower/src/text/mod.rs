@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use toyc_ir::{self as ir, Cond, IntOp, Reg, Region, Scalar};
 use toyc_runtime::abi::Failure;
-use toyc_sema::tree::{Expr, ExprKind, Place, Type, VARYING_PREFIX};
+use toyc_sema::tree::{Expr, ExprKind, Place, Storage, Type, VARYING_PREFIX};
 
 use crate::call::Actual;
 use crate::emit::{Address, Range, Test, Value};
@@ -87,6 +87,8 @@ pub struct Buffer {
     address: Address,
     pub capacity: Value,
     current: Length,
+    /// It is a variable by itself, so any string that overlaps it starts within it.
+    is_whole: bool,
     pad: u8,
 }
 
@@ -131,7 +133,12 @@ impl Lowerer<'_, '_, '_> {
             None if varying => Length::Prefix,
             None => Length::Fixed,
         };
-        Buffer { address, capacity, current, pad: pad_of(&place.ty) }
+        let variable = &self.unit.tree().variables[place.variable];
+        let is_whole = variable.ty == place.ty
+            && !variable.usage.overlaid
+            && !variable.usage.address_taken
+            && matches!(variable.storage, Storage::Automatic | Storage::Static { .. });
+        Buffer { address, capacity, current, is_whole, pad: pad_of(&place.ty) }
     }
 
     /// The current value of a string variable.

@@ -3,7 +3,7 @@
 use toyc_ir::{self as ir, Cond, Scalar};
 
 use super::{Bytes, LENGTHS, Text};
-use crate::emit::{Address, Range, Test, Value};
+use crate::emit::{Range, Test, Value};
 use crate::procedure::Lowerer;
 
 /// An entry for each byte.
@@ -86,8 +86,7 @@ impl Lowerer<'_, '_, '_> {
     /// Emits a loop whose body gets each offset and the byte there.
     fn for_each_byte(&mut self, text: Text, body: impl FnOnce(&mut Self, Value, Text)) {
         let Bytes { address, length, .. } = self.in_memory(text);
-        let (base, length) = (self.keep(address.base), self.keep(length));
-        let start = Address { base, guards: Default::default(), ..address };
+        let (start, length) = (self.keep_address(&address), self.keep(length));
         let counter = self.builder.variable(ir::Type::Int, None);
         self.assign(counter, 0);
         self.when(Test::new(length, Cond::Gt, 0), |this| {
