@@ -63,6 +63,7 @@ impl Replacements {
         self.0[reg].is_some()
     }
 
+    #[inline]
     pub fn resolve(&self, mut operand: Operand) -> Operand {
         while let Some(replacement) = operand.reg().and_then(|reg| self.0[reg]) {
             operand = replacement;

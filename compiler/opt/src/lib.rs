@@ -10,7 +10,8 @@ mod program;
 mod runner;
 mod scalar;
 
-use runner::Runner;
+use pipeline::{Audience, Stage};
+use runner::{Runner, Step};
 use std::time::Duration;
 use toyc_ir::{FuncId, Program};
 use toyc_motion::{Algorithm, Report};
@@ -82,7 +83,7 @@ pub fn optimize(
     options: &Options,
     observer: &mut dyn Observer,
 ) -> Result<(), Error> {
-    run_passes(program, pipeline::passes_of(options.level), options, observer)
+    run_stages(program, pipeline::stages_of(options.level), options, observer)
 }
 
 /// Runs passes by name. The name of an algorithm stands for `motion` with that algorithm.
@@ -92,19 +93,32 @@ pub fn run_passes(
     options: &Options,
     observer: &mut dyn Observer,
 ) -> Result<(), Error> {
+    run_stages(program, &[(Audience::All, names)], options, observer)
+}
+
+fn run_stages(
+    program: &mut Program,
+    stages: &[Stage],
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<(), Error> {
     let mut steps = Vec::new();
-    for &name in names {
-        let algorithm = Algorithm::from_name(name);
-        let pass = pipeline::find(if algorithm.is_some() { "motion" } else { name });
-        steps.push((name, pass.ok_or_else(|| Error::UnknownPass(name.into()))?, algorithm));
+    for &(audience, names) in stages {
+        for &name in names {
+            let algorithm = Algorithm::from_name(name);
+            let pass = pipeline::find(if algorithm.is_some() { "motion" } else { name });
+            let pass = pass.ok_or_else(|| Error::UnknownPass(name.into()))?;
+            steps.push(Step {
+                name,
+                pass,
+                audience,
+                algorithm: algorithm.unwrap_or(options.motion),
+            });
+        }
     }
     let mut runner = Runner::new(program, *options, observer);
     runner.verify("lowering")?;
-    for (name, pass, algorithm) in steps {
-        runner.run(name, pass, algorithm.unwrap_or(options.motion));
-        runner.verify(name)?;
-    }
-    Ok(())
+    steps.into_iter().try_for_each(|step| runner.run(step))
 }
 
 /// The name of each pass, with a line on what it does.

@@ -7,47 +7,60 @@ use toyc_ir::effects::Effects;
 use toyc_ir::{Function, Origin, Program, ssa};
 use toyc_motion::loops::{self as loop_motion, Apart};
 
-pub fn passes_of(level: Level) -> &'static [&'static str] {
+/// The functions that a stage's passes work on. Those over the whole program see all.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Audience {
+    All,
+    /// Not the runtime's, whose loops are tuned by hand.
+    User,
+}
+
+pub type Stage<'a> = (Audience, &'a [&'a str]);
+
+pub fn stages_of(level: Level) -> &'static [Stage<'static>] {
     match level {
-        Level::O0 => &["ssa", "unreached"],
-        Level::O1 => &["motion", "dead-code", "unreached"],
+        Level::O0 => &[(Audience::All, &["ssa", "unreached"])],
+        Level::O1 => &[(Audience::All, &["motion", "dead-code", "unreached"])],
         Level::O2 => O2,
     }
 }
 
 #[rustfmt::skip]
-const O2: &[&str] = &[
+const O2: &[Stage] = &[
     // The whole program.
-    "tidy", "scalarize", "tidy", "unreached",
-    "arguments", "inline", "statics", "scalarize", "tidy",
-    "arguments", "statics", "tidy",
-    // Each function, until its loops are plain to see.
-    "narrow", "tidy", "flatten", "tidy", "scalarize", "tidy",
-    "promote", "tidy", "motion", "hoist", "promote", "tidy",
-    "narrow", "tidy", "flatten", "tidy", "unswitch", "version", "tidy", "duplicate", "tidy",
-    "reassociate", "tidy", "motion", "hoist", "promote", "tidy", "narrow", "dead-stores", "tidy", "sink",
+    (Audience::All, &["tidy", "arguments", "inline"]),
+    (Audience::User, &["statics", "tidy", "arguments", "statics", "tidy"]),
+    // Values and loops.
+    (Audience::User, &[
+        "narrow", "tidy", "flatten", "tidy", "scalarize", "tidy",
+        "promote", "tidy", "motion", "hoist", "promote", "tidy",
+        "narrow", "tidy", "flatten", "tidy", "unswitch", "version", "tidy", "duplicate", "tidy",
+        "reassociate", "tidy", "motion", "hoist", "promote", "tidy",
+        "narrow", "dead-stores", "tidy", "sink", "reduce",
+    ]),
     // Down to the machine.
-    "reduce", "forget", "tidy", "motion", "dead-stores", "tidy", "sink", "rebase", "alternate",
-    "materialize", "hoist", "finish", "unreached",
+    (Audience::All, &["forget", "tidy", "motion"]),
+    (Audience::User, &["dead-stores", "tidy", "sink", "rebase"]),
+    (Audience::All, &["materialize", "hoist", "finish", "unreached"]),
 ];
 
-/// The functions that a pass takes.
+/// What a pass over one function takes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Scope {
-    /// All, as they are. The other scopes first bring a function into SSA form.
+pub enum Takes {
+    /// The others get it in SSA form.
     AnyForm,
-    All,
-    /// Not those of the runtime, whose loops are tuned by hand.
-    User,
-    /// Those that changed since the last pass of this scope.
+    Ssa,
+    /// Only a function that changed since the last such pass.
     Untidy,
+    /// Only a function that is hot enough to be worth more code.
+    Hot,
 }
 
 #[derive(Clone, Copy)]
 pub enum Action {
     Program(fn(&mut Program)),
     /// Says whether it changed the function.
-    Function(Scope, fn(&mut Function, &mut Context) -> bool),
+    Function(Takes, fn(&mut Function, &mut Context) -> bool),
 }
 
 pub struct Pass {
@@ -67,7 +80,7 @@ macro_rules! passes {
 }
 
 use Action::{Function as Each, Program as Whole};
-use Scope::{All, AnyForm, Untidy, User};
+use Takes::{AnyForm, Hot, Ssa, Untidy};
 
 pub const PASSES: &[Pass] = passes! {
     "unreached", "drops the functions and data that the entry does not reach",
@@ -79,59 +92,58 @@ pub const PASSES: &[Pass] = passes! {
     "statics", "turns static variables into constants or into variables of their one user",
         Whole(program::statics::run);
     "ssa", "builds SSA form",
-        Each(All, |_, _| false);
+        Each(Ssa, |_, _| false);
     "out-of-ssa", "replaces block parameters by copies",
         Each(AnyForm, |function, _| { ssa::destruct(function); true });
     "motion", "global commoning and code motion, by the chosen algorithm",
         Each(AnyForm, motion);
     "hoist", "moves invariants out of loops even where they might not have run",
-        Each(All, |function, cx| speculate(function, cx, loop_motion::hoist));
+        Each(Ssa, |function, cx| speculate(function, cx, loop_motion::hoist));
     "promote", "keeps memory in registers across a loop",
-        Each(User, |function, cx| speculate(function, cx, loop_motion::promote));
+        Each(Ssa, |function, cx| speculate(function, cx, loop_motion::promote));
     "sink", "moves computations down to where they run less often",
-        Each(User, |function, cx| cx.algorithm.is_global() && loop_motion::sink(function));
+        Each(Ssa, |function, cx| cx.algorithm.is_global() && loop_motion::sink(function));
     "dead-code", "removes what nothing needs",
-        Each(All, |function, _| scalar::dead_code::run(function));
+        Each(Ssa, |function, _| scalar::dead_code::run(function));
     "tidy", "folds constants, applies algebraic rules, merges blocks and removes dead code",
         Each(Untidy, |function, cx| { scalar::tidy(function, cx.data); true });
     "scalarize", "turns frame storage that is only loaded and stored into registers",
-        Each(All, |function, _| scalar::scalarize::run(function));
+        Each(Ssa, |function, _| scalar::scalarize::run(function));
     "narrow", "uses value ranges to drop extensions, checks and branches, and threads jumps",
-        Each(User, |function, _| scalar::narrow::run(function));
+        Each(Ssa, |function, _| scalar::narrow::run(function));
     "duplicate", "copies the start of a join into the edges on which it simplifies",
-        Each(User, scalar::duplicate::run);
+        Each(Hot, scalar::duplicate::run);
     "reassociate", "regroups sums so that their invariant parts are computations of their own",
-        Each(User, |function, _| scalar::reassociate::run(function));
+        Each(Ssa, |function, _| scalar::reassociate::run(function));
     "dead-stores", "removes stores that are overwritten before anything reads them",
-        Each(User, |function, cx| scalar::dead_stores::run(function, cx.effects));
+        Each(Ssa, |function, cx| scalar::dead_stores::run(function, cx.effects()));
     "flatten", "unrolls loops of a few known trips completely",
-        Each(User, loops::unroll::flatten);
+        Each(Hot, loops::unroll::flatten);
     "unswitch", "moves invariant branches out of loops by copying the loops",
-        Each(User, loops::unswitch::run);
+        Each(Hot, loops::unswitch::run);
     "version", "tests a loop's checks ahead of it, and runs a copy without them if they pass",
-        Each(User, loops::version::run);
+        Each(Hot, loops::version::run);
     "reduce", "reduces the strength of induction expressions, replaces tests, and unrolls",
-        Each(User, loops::reduce_and_unroll);
+        Each(Hot, loops::reduce_and_unroll);
     "forget", "removes assumptions",
-        Each(All, |function, _| scalar::dead_code::forget_assumptions(function));
+        Each(Ssa, |function, _| scalar::dead_code::forget_assumptions(function));
     "rebase", "makes late uses of an induction variable read its stepped value",
-        Each(User, |function, _| loops::rebase::run(function));
+        Each(Ssa, |function, _| loops::rebase::run(function));
     "alternate", "doubles small loops whose back edge would need a move",
-        Each(User, loops::alternate::run);
+        Each(Ssa, loops::alternate::run);
     "materialize", "names the constants that no instruction can hold",
-        Each(All, |function, _| scalar::materialize::run(function));
+        Each(Ssa, |function, _| scalar::materialize::run(function));
     "finish", "merges blocks and removes dead code, leaving named constants alone",
-        Each(All, |function, _| scalar::dead_code::run(function) | scalar::blocks::run(function));
+        Each(Ssa, |function, _| scalar::dead_code::run(function) | scalar::blocks::run(function));
 };
 
 fn motion(function: &mut Function, cx: &mut Context) -> bool {
     // Algorithms that make no blocks of their own need a place ahead of each loop.
-    let prepared = function.is_ssa() && cx.algorithm.is_global();
-    if prepared {
-        toyc_ir::flow::Nest::canonical(function);
+    if function.is_ssa() && cx.algorithm.is_global() {
+        toyc_ir::flow::Nest::of_loops(function);
     }
     let outcome =
-        toyc_motion::run(function, cx.effects, cx.algorithm, cx.rounds, cx.report.as_mut());
+        toyc_motion::run(function, cx.effects(), cx.algorithm, cx.rounds, cx.report.as_mut());
     cx.notes.extend(outcome.notes.iter().map(ToString::to_string));
     outcome.changed
 }
@@ -144,6 +156,6 @@ fn speculate(
     cx.algorithm.is_global() && {
         let apart =
             if function.origin == Origin::User { find_apart(function) } else { Apart::default() };
-        pass(function, cx.effects, &apart)
+        pass(function, cx.effects(), &apart)
     }
 }

@@ -1,7 +1,7 @@
 //! Runs passes: on all functions in parallel, with the whole-program facts that they need.
 
 use crate::analysis::Heat;
-use crate::pipeline::{Action, Pass, Scope};
+use crate::pipeline::{Action, Audience, Pass, Takes};
 use crate::{Error, Observer, Options};
 use rayon::prelude::*;
 use std::time::Instant;
@@ -12,13 +12,27 @@ use toyc_motion::{Algorithm, Report};
 /// What a pass over one function may know, and where it leaves what it has to say.
 pub struct Context<'a> {
     pub data: &'a PrimaryMap<DataId, Data>,
-    pub effects: &'a Effects,
+    effects: Option<&'a Effects>,
     pub algorithm: Algorithm,
     pub rounds: u32,
     /// The guess at how often the function is called.
     pub calls: f32,
     pub report: Option<Report>,
     pub notes: Vec<String>,
+}
+
+impl<'a> Context<'a> {
+    pub fn effects(&self) -> &'a Effects {
+        self.effects.expect("only tidying goes without")
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Step<'a> {
+    pub name: &'a str,
+    pub pass: &'static Pass,
+    pub audience: Audience,
+    pub algorithm: Algorithm,
 }
 
 pub struct Runner<'a> {
@@ -37,38 +51,52 @@ impl<'a> Runner<'a> {
         Runner { program, options, observer, effects: None, heat: None, tidy: Vec::new() }
     }
 
-    pub fn run(&mut self, name: &str, pass: &Pass, algorithm: Algorithm) {
+    pub fn run(&mut self, step: Step) -> Result<(), Error> {
         let start = Instant::now();
-        match pass.action {
+        match step.pass.action {
             Action::Program(run) => {
                 run(self.program);
                 (self.effects, self.heat, self.tidy) = (None, None, Vec::new());
             }
-            Action::Function(scope, run) => self.run_on_functions(name, scope, run, algorithm),
+            Action::Function(takes, run) => self.run_on_functions(step, takes, run),
         }
-        self.observer.after_pass(name, self.program, start.elapsed());
+        self.observer.after_pass(step.name, self.program, start.elapsed());
+        self.verify(step.name)
     }
 
     fn run_on_functions(
         &mut self,
-        name: &str,
-        scope: Scope,
+        step: Step,
+        takes: Takes,
         run: fn(&mut Function, &mut Context) -> bool,
-        algorithm: Algorithm,
     ) {
-        let effects = &*self.effects.get_or_insert_with(|| Effects::new(self.program));
-        if scope == Scope::User {
-            self.heat.get_or_insert_with(|| Heat::new(self.program));
+        let Step { name, pass, audience, algorithm } = step;
+        // Tidying needs no facts, and often stands between two passes that would outdate them.
+        let effects = match takes {
+            Takes::Untidy => None,
+            _ => Some(&*self.effects.get_or_insert_with(|| Effects::new(self.program))),
+        };
+        if takes == Takes::Hot && self.heat.is_none() {
+            let heat = self.heat.insert(Heat::new(self.program));
+            if let Some(count) = heat.left_out() {
+                let text = format!(
+                    "the program is so large that its {count} coldest procedures keep their loops as they are"
+                );
+                self.observer.note(name, "the program", &text);
+            }
         }
         self.tidy.resize(self.program.functions.len(), false);
         let (data, heat) = (&self.program.data, self.heat.as_ref());
         let (rounds, wants_reports) = (self.options.motion_rounds, self.observer.wants_reports());
         let functions = self.program.functions.values_mut().zip(&mut self.tidy).enumerate();
         let chosen: Vec<_> = functions
-            .filter(|(_, (function, tidy))| match scope {
-                Scope::User => function.origin == Origin::User,
-                Scope::Untidy => !**tidy,
-                Scope::AnyForm | Scope::All => true,
+            .filter(|(_, (function, _))| {
+                audience == Audience::All || function.origin == Origin::User
+            })
+            .filter(|(index, (_, tidy))| match takes {
+                Takes::Untidy => !**tidy,
+                Takes::Hot => heat.is_some_and(|heat| heat.may_grow(FuncId::new(*index))),
+                Takes::AnyForm | Takes::Ssa => true,
             })
             .collect();
         let results: Vec<_> = (chosen.into_par_iter())
@@ -78,15 +106,15 @@ impl<'a> Runner<'a> {
                 let report = wants_reports.then(Report::default);
                 let mut context =
                     Context { data, effects, algorithm, rounds, calls, report, notes: Vec::new() };
-                if scope != Scope::AnyForm {
+                if takes != Takes::AnyForm {
                     ssa::construct(function);
                 }
                 let changed = run(function, &mut context);
-                *tidy = scope == Scope::Untidy || (*tidy && !changed);
+                *tidy = takes == Takes::Untidy || (*tidy && !changed);
                 (id, context.report, context.notes)
             })
             .collect();
-        let is_motion = name == "motion" || Algorithm::from_name(name).is_some();
+        let is_motion = pass.name == "motion";
         for (id, report, notes) in results {
             for note in notes {
                 self.observer.note(name, &self.program.functions[id].name, &note);

@@ -19,8 +19,9 @@ impl Dominators {
         for position in (1..order.len()).rev() {
             sizes[parent_positions[position]] += sizes[position];
         }
-        let mut parents = SecondaryMap::new();
-        let mut spans = SecondaryMap::new();
+        let (mut parents, mut spans) = (SecondaryMap::new(), SecondaryMap::new());
+        parents.resize(order.len());
+        spans.resize(order.len());
         let mut preorder = vec![Block::ENTRY; order.len()];
         let mut next_child = vec![1; order.len()];
         spans[Block::ENTRY] = (0, sizes[0]);

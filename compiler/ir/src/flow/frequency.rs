@@ -20,6 +20,8 @@ impl Frequencies {
         let mut blocks: SecondaryMap<Block, f32> = SecondaryMap::new();
         let (mut edges, mut first_edges) = (Vec::new(), SecondaryMap::new());
         let mut exit_flows = SecondaryMap::<super::Loop, f32>::new();
+        blocks.resize(function.blocks.len());
+        first_edges.resize(function.blocks.len());
         blocks[Block::ENTRY] = 1.0;
         for &block in nest.graph.order() {
             let around = nest.loops.around(block);
@@ -66,6 +68,9 @@ impl Frequencies {
 /// How likely an edge is beside the others of its block, after Ball and Larus (1993).
 fn weight(function: &Function, nest: &Nest, from: Block, edge: usize) -> f32 {
     let source = &function.blocks[from];
+    if source.terminator.kind == TerminatorKind::Jump {
+        return 1.0;
+    }
     let target = source.terminator.edges[edge].target;
     let destination = &function.blocks[target];
     if destination.cold && !source.cold {

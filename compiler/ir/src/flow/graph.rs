@@ -9,7 +9,8 @@ pub fn reverse_postorder(function: &Function) -> Vec<Block> {
     let mut order = Vec::with_capacity(function.blocks.len());
     let mut seen = vec![false; function.blocks.len()];
     let edges = |block: Block| &function.blocks[block].terminator.edges;
-    let mut stack = vec![(Block::ENTRY, edges(Block::ENTRY).len())];
+    let mut stack: SmallVec<[(Block, usize); 32]> =
+        smallvec::smallvec![(Block::ENTRY, edges(Block::ENTRY).len())];
     seen[0] = true;
     while let Some((block, remaining)) = stack.last_mut() {
         if *remaining == 0 {

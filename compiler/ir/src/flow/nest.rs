@@ -17,8 +17,15 @@ impl Nest {
         Nest { graph, dominators, loops }
     }
 
-    /// Gives every loop one back edge, and one preheader that only jumps to it.
-    pub fn canonical(function: &mut Function) -> Nest {
+    /// Gives every loop one back edge, and one preheader that only jumps to it. `None` if the
+    /// function has no loop.
+    pub fn of_loops(function: &mut Function) -> Option<Nest> {
+        let goes_back = |(block, data): (Block, &BlockData)| {
+            data.terminator.successors().any(|target| target <= block)
+        };
+        if !function.blocks.iter().any(goes_back) {
+            return None;
+        }
         let nest = Nest::new(function);
         let block_count = function.blocks.len();
         for (id, data) in &nest.loops.all {
@@ -33,7 +40,8 @@ impl Nest {
                 funnel(function, &data.latches, data.header);
             }
         }
-        if function.blocks.len() == block_count { nest } else { Nest::new(function) }
+        let nest = if function.blocks.len() == block_count { nest } else { Nest::new(function) };
+        Some(nest).filter(|nest| !nest.loops.all.is_empty())
     }
 
     /// The block from which a canonical loop is entered.

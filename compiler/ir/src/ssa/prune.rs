@@ -13,14 +13,19 @@ struct Arguments {
 
 impl Arguments {
     fn new(function: &Function) -> Arguments {
-        let parameters: Vec<Reg> = function.blocks.values().flat_map(|block| &block.params).copied().collect();
+        let parameters: Vec<Reg> =
+            function.blocks.values().flat_map(|block| &block.params).copied().collect();
         let mut numbers = SecondaryMap::new();
         numbers.resize(function.regs.len());
         (0..).zip(&parameters).for_each(|(number, &parameter)| numbers[parameter] = Some(number));
         let for_each = |visit: &mut dyn FnMut(usize, Operand)| {
             for edge in function.blocks.values().flat_map(|block| &block.terminator.edges) {
-                if let Some(first) = function.blocks[edge.target].params.first().and_then(|&first| numbers[first]) {
-                    (first as usize..).zip(&edge.args).for_each(|(number, &arg)| visit(number, arg));
+                if let Some(first) =
+                    function.blocks[edge.target].params.first().and_then(|&first| numbers[first])
+                {
+                    (first as usize..)
+                        .zip(&edge.args)
+                        .for_each(|(number, &arg)| visit(number, arg));
                 }
             }
         };
@@ -55,7 +60,9 @@ impl Arguments {
             let parameter = self.parameters[number];
             let resolved = self.of(number).iter().map(|&arg| replacements.resolve(arg));
             let mut others = resolved.filter(|&arg| arg != Operand::Reg(parameter));
-            let Some(first) = others.next().filter(|_| !replacements.contains(parameter)) else { continue };
+            let Some(first) = others.next().filter(|_| !replacements.contains(parameter)) else {
+                continue;
+            };
             if let Some(second) = others.find(|&arg| arg != first) {
                 for witness in [first, second].into_iter().filter_map(|value| self.number(value)) {
                     links.push((number, watchers[witness].replace(links.len())));
@@ -82,11 +89,15 @@ pub fn prune_parameters(function: &mut Function) -> bool {
     let mut needed = vec![false; arguments.parameters.len()];
     let mut pending = Vec::new();
     let mut need = |value: Operand, pending: &mut Vec<usize>| {
-        let number = arguments.number(value).and_then(|_| arguments.number(replacements.resolve(value)));
+        let number =
+            arguments.number(value).and_then(|_| arguments.number(replacements.resolve(value)));
         pending.extend(number.filter(|&number| !std::mem::replace(&mut needed[number], true)));
     };
     for block in function.blocks.values() {
-        block.insts.iter().for_each(|inst| inst.args.iter().for_each(|&arg| need(arg, &mut pending)));
+        block
+            .insts
+            .iter()
+            .for_each(|inst| inst.args.iter().for_each(|&arg| need(arg, &mut pending)));
         block.terminator.args.iter().for_each(|&arg| need(arg, &mut pending));
     }
     while let Some(number) = pending.pop() {
@@ -95,7 +106,9 @@ pub fn prune_parameters(function: &mut Function) -> bool {
     if needed.iter().all(|&is_needed| is_needed) {
         return false;
     }
-    function.retain_parameters(|parameter| arguments.number(parameter.into()).is_some_and(|number| needed[number]));
+    function.retain_parameters(|parameter| {
+        arguments.number(parameter.into()).is_some_and(|number| needed[number])
+    });
     function.substitute(&replacements);
     true
 }
@@ -112,6 +125,8 @@ impl Function {
                 self.blocks[from].terminator.edges[index].args = args;
             }
         }
-        self.blocks.values_mut().for_each(|block| block.params.retain(|&parameter| keep(parameter)));
+        self.blocks
+            .values_mut()
+            .for_each(|block| block.params.retain(|&parameter| keep(parameter)));
     }
 }

@@ -27,13 +27,7 @@ struct Invariant {
 }
 
 pub fn hoist(function: &mut Function, effects: &Effects, apart: &Apart) -> bool {
-    if function.blocks.len() < 2 {
-        return false;
-    }
-    let nest = Nest::canonical(function);
-    if nest.loops.all.is_empty() {
-        return false;
-    }
+    let Some(nest) = Nest::of_loops(function) else { return false };
     let frequencies = Frequencies::new(function, &nest);
     let definitions = Definitions::new(function);
     let replacements = Replacements::default();

@@ -63,10 +63,7 @@ fn key(base: Operand, access: Access) -> (Operand, i32, Scalar, toyc_ir::Region)
 }
 
 pub fn promote(function: &mut Function, effects: &Effects, apart: &Apart) -> bool {
-    let nest = Nest::canonical(function);
-    if nest.loops.all.is_empty() {
-        return false;
-    }
+    let Some(nest) = Nest::of_loops(function) else { return false };
     let frequencies = Frequencies::new(function, &nest);
     let definitions = Definitions::new(function);
     let mut changed = false;

@@ -12,10 +12,7 @@ const MOST_ACCESSES: usize = 60;
 
 pub fn find_apart(function: &mut Function) -> Apart {
     let mut apart = Apart::default();
-    let nest = Nest::canonical(function);
-    if nest.loops.all.is_empty() {
-        return apart;
-    }
+    let Some(nest) = Nest::of_loops(function) else { return apart };
     let definitions = Definitions::new(function);
     for (id, data) in nest.loops.all.iter().filter(|(_, data)| data.is_innermost) {
         let insts = data.blocks.iter().flat_map(|&block| &function.blocks[block].insts);

@@ -1,13 +1,19 @@
 //! A static guess at how often each function is called in one run of the program.
 
 use toyc_ir::flow::{Frequencies, Nest};
-use toyc_ir::{CallGraph, FuncId, Origin, Program, SecondaryMap};
+use toyc_ir::{CallGraph, EntitySet, FuncId, Origin, Program, SecondaryMap};
 
 /// The guess at the calls that one call from outside causes within a cycle of calls.
 const RECURSION: f32 = 100.0;
 const LIMIT: f32 = 1e12;
 
-pub struct Heat(SecondaryMap<FuncId, f32>);
+/// The hottest functions may grow, up to this many instructions in all.
+const GROWING_SIZE: usize = 40_000;
+
+pub struct Heat {
+    calls: SecondaryMap<FuncId, f32>,
+    too_cold: EntitySet<FuncId>,
+}
 
 impl Heat {
     pub fn new(program: &Program) -> Heat {
@@ -29,7 +35,9 @@ impl Heat {
             for &id in component {
                 let function = &program.functions[id];
                 let callee_of = |inst: &toyc_ir::Inst| inst.op.callee();
-                if !function.insts().any(|inst| callee_of(inst).is_some()) {
+                // Nothing asks how hot the runtime is.
+                let is_users = |callee: FuncId| program.functions[callee].origin == Origin::User;
+                if !function.insts().filter_map(callee_of).any(is_users) {
                     continue;
                 }
                 let frequencies = Frequencies::new(function, &Nest::new(function));
@@ -43,10 +51,32 @@ impl Heat {
                 }
             }
         }
-        Heat(calls)
+        let mut hottest: Vec<FuncId> = program
+            .functions
+            .keys()
+            .filter(|&id| program.functions[id].origin == Origin::User)
+            .collect();
+        hottest.sort_by(|&a, &b| calls[b].total_cmp(&calls[a]));
+        let mut size = 0;
+        let mut too_cold = EntitySet::new();
+        too_cold.extend(hottest.into_iter().skip_while(|&id| {
+            let fits = size < GROWING_SIZE;
+            size += program.functions[id].size();
+            fits
+        }));
+        Heat { calls, too_cold }
+    }
+
+    pub fn may_grow(&self, function: FuncId) -> bool {
+        !self.too_cold.contains(function)
+    }
+
+    /// How many functions may not grow, if any.
+    pub fn left_out(&self) -> Option<usize> {
+        (!self.too_cold.is_empty()).then(|| self.too_cold.iter().count())
     }
 
     pub fn calls(&self, function: FuncId) -> f32 {
-        self.0[function]
+        self.calls[function]
     }
 }

@@ -17,10 +17,7 @@ const LARGEST_BODY: usize = 20;
 const HOT: f32 = 20.0;
 
 pub fn run(function: &mut Function, cx: &mut Context) -> bool {
-    let nest = Nest::canonical(function);
-    if nest.loops.all.is_empty() {
-        return false;
-    }
+    let Some(nest) = Nest::of_loops(function) else { return false };
     let frequencies = Frequencies::new(function, &nest);
     let definitions = Definitions::new(function);
     let readers = readers_of_parameters(function, &nest);

@@ -21,10 +21,7 @@ use toyc_ir::{Block, EntitySet, Function};
 /// Reduces strength and then unrolls. They are one pass because only the original counters have
 /// ranges that show that the limits of the new loops cannot overflow.
 pub fn reduce_and_unroll(function: &mut Function, cx: &mut Context) -> bool {
-    let nest = Nest::canonical(function);
-    if nest.loops.all.is_empty() {
-        return false;
-    }
+    let Some(nest) = Nest::of_loops(function) else { return false };
     let frequencies = Frequencies::new(function, &nest);
     let ranges = Ranges::solve(function, &nest, |_, _| {});
     let definitions = Definitions::new(function);

@@ -16,10 +16,7 @@ const UNROLLED_SIZE: usize = 130;
 
 /// Unrolls completely the innermost loops whose trips are few and known.
 pub fn flatten(function: &mut Function, cx: &mut Context) -> bool {
-    let nest = Nest::canonical(function);
-    if nest.loops.all.is_empty() {
-        return false;
-    }
+    let Some(nest) = Nest::of_loops(function) else { return false };
     let (definitions, frequencies) =
         (Definitions::new(function), Frequencies::new(function, &nest));
     let mut changed = false;

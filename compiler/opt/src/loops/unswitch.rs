@@ -12,10 +12,7 @@ const LARGEST_LOOP: usize = 130;
 const BUDGET: usize = 600;
 
 pub fn run(function: &mut Function, cx: &mut Context) -> bool {
-    let nest = Nest::canonical(function);
-    if nest.loops.all.is_empty() {
-        return false;
-    }
+    let Some(nest) = Nest::of_loops(function) else { return false };
     let (definitions, frequencies) =
         (Definitions::new(function), Frequencies::new(function, &nest));
     let mut budget = BUDGET;

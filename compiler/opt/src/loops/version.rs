@@ -43,10 +43,7 @@ pub fn run(function: &mut Function, _: &mut Context) -> bool {
     if !function.insts().any(|inst| matches!(inst.op, Op::Check(_))) {
         return false;
     }
-    let nest = Nest::canonical(function);
-    if nest.loops.all.is_empty() {
-        return false;
-    }
+    let Some(nest) = Nest::of_loops(function) else { return false };
     let versioner = Versioner {
         nest: &nest,
         definitions: Definitions::new(function),

@@ -127,12 +127,15 @@ fn choose(
             let Some(callee) = candidates[id].filter(|callee| !callee.is_recursive) else {
                 continue;
             };
+            let call_size = inst.args.len() + 2;
+            let is_only_call = call_counts[id] == 1;
+            if caller.origin == Origin::Runtime && !is_only_call && callee.size > call_size {
+                continue;
+            }
             let here = frequencies
                 .get_or_insert_with(|| Frequencies::new(caller, &Nest::new(caller)))
                 .of(block);
             let runs = calls * here;
-            let call_size = inst.args.len() + 2;
-            let is_only_call = call_counts[id] == 1;
             let largest = match callee.origin {
                 // The runtime's functions get fewer passes.
                 Origin::User if caller.origin == Origin::Runtime => continue,

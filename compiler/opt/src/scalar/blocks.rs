@@ -7,9 +7,10 @@ use toyc_ir::{Terminator, TerminatorKind};
 
 pub fn run(function: &mut Function) -> bool {
     let block_count = function.blocks.len();
-    bypass_empty_blocks(function);
-    join_chains(function);
-    function.remove_unreachable_blocks();
+    if block_count > 1 {
+        bypass_empty_blocks(function);
+        join_chains(function);
+    }
     function.blocks.len() < block_count
 }
 
@@ -27,6 +28,9 @@ fn bypass_empty_blocks(function: &mut Function) {
                 let here = edge.args.iter().filter(|&&arg| arg == parameter.into()).count();
                 uses.get_or_insert_with(|| use_counts(function))[parameter] as usize == here
             });
+    }
+    if bypassed.is_empty() {
+        return;
     }
     let mut orphans = toyc_ir::EntitySet::new();
     // Successors first, so that one step skips a whole chain.
@@ -57,19 +61,22 @@ fn bypass_empty_blocks(function: &mut Function) {
 }
 
 fn join_chains(function: &mut Function) {
-    let order = reverse_postorder(function);
+    let mut order = reverse_postorder(function);
     let mut entries = SecondaryMap::<Block, u32>::new();
+    entries.resize(function.blocks.len());
+    entries[Block::ENTRY] = 1;
     for &block in &order {
         function.blocks[block].terminator.successors().for_each(|target| entries[target] += 1);
     }
     let mut replacements = Replacements::default();
-    for block in order {
+    for &block in &order {
         loop {
             let terminator = &function.blocks[block].terminator;
             if terminator.kind != TerminatorKind::Jump || entries[terminator.edges[0].target] > 1 {
                 break;
             }
             let next = terminator.edges[0].target;
+            entries[next] = 0;
             let mut next = std::mem::replace(
                 &mut function.blocks[next],
                 BlockData::new(Terminator::unreachable()),
@@ -82,6 +89,10 @@ fn join_chains(function: &mut Function) {
             data.insts.append(&mut next.insts);
             data.terminator = next.terminator;
         }
+    }
+    order.retain(|&block| entries[block] > 0);
+    if order.len() < function.blocks.len() {
+        function.renumber_blocks(&order);
     }
     function.substitute(&replacements);
 }

@@ -79,7 +79,9 @@ pub fn run(function: &mut Function, data: &PrimaryMap<DataId, Data>) -> Progress
             }
         }
     }
-    function.remove_unreachable_blocks();
+    if progress == Progress::CutEdges || graph.order().len() < function.blocks.len() {
+        function.remove_unreachable_blocks();
+    }
     progress
 }
 
