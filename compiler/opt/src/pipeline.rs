@@ -36,7 +36,7 @@ const O2: &[Stage] = &[
         "promote", "tidy", "motion", "hoist", "promote", "tidy",
         "narrow", "tidy", "flatten", "tidy", "unswitch", "version", "tidy", "duplicate", "tidy",
         "reassociate", "tidy", "motion", "hoist", "promote", "tidy",
-        "narrow", "dead-stores", "tidy", "sink", "reduce",
+        "narrow", "dead-stores", "open-checks", "tidy", "sink", "reduce",
     ]),
     // Down to the machine.
     (Audience::All, &["forget", "tidy", "motion"]),
@@ -123,6 +123,8 @@ pub const PASSES: &[Pass] = passes! {
         Each(Hot, loops::unswitch::run);
     "version", "tests a loop's checks ahead of it, and runs a copy without them if they pass",
         Each(Hot, loops::version::run);
+    "open-checks", "turns the checks of induction variables into branches",
+        Each(Hot, loops::open_checks::run);
     "reduce", "reduces the strength of induction expressions, replaces tests, and unrolls",
         Each(Hot, loops::reduce_and_unroll);
     "forget", "removes assumptions",

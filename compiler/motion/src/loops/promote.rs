@@ -77,8 +77,7 @@ pub fn promote(function: &mut Function, effects: &Effects, apart: &Apart) -> boo
                 for inst in &function.blocks[block].insts {
                     let (before, after) = cell.is_disturbed_by(inst, effects, apart);
                     // Across a call the register itself may have to be saved.
-                    let count =
-                        u8::from(before) + u8::from(after) + u8::from(!after && inst.op.is_call());
+                    let count = u8::from(before) + u8::from(after) + u8::from(inst.op.is_call());
                     cost += f32::from(count) * frequencies.of(block);
                 }
             }

@@ -4,6 +4,7 @@
 //! then sorts out all the values that leave the copies.
 
 pub mod alternate;
+pub mod open_checks;
 pub mod rebase;
 mod strength;
 pub mod unroll;

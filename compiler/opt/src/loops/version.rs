@@ -12,7 +12,7 @@ use crate::runner::Context;
 use crate::scalar;
 use toyc_ir::flow::{Frequencies, Loop, Nest};
 use toyc_ir::ssa::{self, Definitions};
-use toyc_ir::{Block, Cond, Edge, Function, IntOp, Op, Operand, Terminator, TerminatorKind};
+use toyc_ir::{Block, Cond, Edge, Function, IntOp, Op, Operand, Reg, Terminator, TerminatorKind};
 
 const LARGEST_LOOP: usize = 400;
 /// The most that one function grows by.
@@ -148,6 +148,69 @@ impl Versioner<'_> {
         (!demands.iter().any(is_hopeless)).then_some(demands)
     }
 
+    /// For a subscript that only ever moves one way: that it starts inside the bound behind it.
+    /// Value ranges then drop that half of the check.
+    fn demand_behind(
+        &self,
+        function: &Function,
+        id: Loop,
+        cond: Cond,
+        a: Operand,
+        b: Operand,
+    ) -> Option<Demand> {
+        let (Cond::Ltu, Operand::Int(extent)) = (cond, b) else { return None };
+        let sum = Linear::expand(a, &self.definitions, &|value| self.varies(id, value));
+        let [(Operand::Reg(variable), 1)] = sum.terms[..] else { return None };
+        let index = function.blocks[self.nest.loops.all[id].header]
+            .params
+            .iter()
+            .position(|&other| other == variable)?;
+        let first = function.blocks[self.nest.preheader(id)].terminator.edges[0].args[index];
+        let first = self
+            .modest_sum(first)
+            .filter(|first| !first.terms.is_empty() && sum.constant != 0)?
+            .plus_constant(sum.constant);
+        match self.direction(function, id, variable)? {
+            1 => Some(Demand::Natural(first)),
+            _ => Some(Demand::Natural(first.times(-1).plus_constant(extent.checked_sub(1)?))),
+        }
+    }
+
+    /// The sign of all the steps of a header's parameter. It is only a guess, since they may wrap.
+    fn direction(&self, function: &Function, id: Loop, variable: Reg) -> Option<i64> {
+        let (mut direction, mut seen) = (0, vec![variable]);
+        for next in 0.. {
+            let Some(&parameter) = seen.get(next) else { break };
+            let block = self.definitions.block(parameter.into());
+            let index =
+                function.blocks[block].params.iter().position(|&other| other == parameter)?;
+            let sources = self
+                .nest
+                .graph
+                .predecessors(block)
+                .iter()
+                .filter(|&&source| self.nest.loops.contains(id, source));
+            for edge in sources
+                .flat_map(|&source| &function.blocks[source].terminator.edges)
+                .filter(|edge| edge.target == block)
+            {
+                let value = match self.definitions.of(edge.args[index]) {
+                    Some((Op::Extend(_), source, _)) => source,
+                    _ => edge.args[index],
+                };
+                let step =
+                    Linear::expand(value, &self.definitions, &|value| self.varies(id, value));
+                let [(Operand::Reg(earlier), 1)] = step.terms[..] else { return None };
+                if direction * step.constant.signum() < 0 || !self.varies(id, earlier.into()) {
+                    return None;
+                }
+                direction = (direction + step.constant.signum()).signum();
+                seen.extend((!seen.contains(&earlier)).then_some(earlier));
+            }
+        }
+        (direction != 0).then_some(direction)
+    }
+
     /// Whether a branch on the counter decides if `block` runs, as in `IF i < n THEN a(i + 1)`.
     fn is_guarded(&self, function: &Function, id: Loop, span: &Span, block: Block) -> bool {
         let reads_counter = |&arg: &Operand| {
@@ -180,6 +243,12 @@ impl Versioner<'_> {
                 let Some(demands) =
                     self.demands(id, span.as_ref(), cond, inst.args[0], inst.args[1])
                 else {
+                    if let Some(demand) =
+                        self.demand_behind(function, id, cond, inst.args[0], inst.args[1])
+                    {
+                        add_demand(&mut all, demand);
+                        saving += self.frequencies.of(block) / 2.0;
+                    }
                     continue;
                 };
                 demands.into_iter().for_each(|demand| add_demand(&mut all, demand));
