@@ -8,3 +8,7 @@ mod harness;
 
 pub use cases::{Case, repository};
 pub use harness::*;
+
+/// As in the `toyc` program.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -48,8 +48,9 @@ pub fn compile(
 ) -> Result<Executable, Error> {
     let source = Source::new(name, source.as_ref());
     pipeline::guarded(|| {
-        let parsed = Parsed::new(&[source], options)?;
+        let mut parsed = Parsed::new(&[source], options)?;
         let Lowered { mut program, warnings, .. } = parsed.lower(options)?;
+        parsed.release_trees();
         pipeline::optimize(&mut program, options, &mut ())?;
         let elf = parsed.generate(&program, options)?.into_elf();
         Ok(Executable { elf, warnings })

@@ -50,6 +50,7 @@ impl Session {
 
     pub fn optimized(&mut self) -> Result<Program, Failure> {
         let mut program = self.lower()?;
+        self.parsed.release_trees();
         pipeline::optimize(&mut program, &self.options, &mut self.watch)?;
         Ok(program)
     }

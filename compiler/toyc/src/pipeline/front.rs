@@ -31,6 +31,8 @@ pub struct Parsed {
 enum Form {
     Pli(Trees),
     Ir(Program),
+    /// Only the text of the sources is left.
+    Released,
 }
 
 struct Trees {
@@ -122,6 +124,14 @@ impl Parsed {
                 warnings: Vec::new(),
                 analysis_time: Duration::ZERO,
             }),
+            Form::Released => unreachable!("the program is lowered after its trees were released"),
+        }
+    }
+
+    /// Frees the syntax trees, for the passes to use their memory. There can be no more lowering.
+    pub fn release_trees(&mut self) {
+        if matches!(self.form, Form::Pli(_)) {
+            self.form = Form::Released;
         }
     }
 
@@ -133,7 +143,7 @@ impl Parsed {
     /// The source file that a file of the IR stands for. IR text has none.
     pub fn file(&self, program: &Program, file: toyc_ir::FileId) -> Option<(FileId, &SourceFile)> {
         let name = &*program.files[file].name;
-        let mut files = self.sources.files().filter(|_| matches!(self.form, Form::Pli(_)));
+        let mut files = self.sources.files().filter(|_| !matches!(self.form, Form::Ir(_)));
         files.find(|(_, source)| source.name() == name)
     }
 
