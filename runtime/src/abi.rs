@@ -150,6 +150,7 @@ pub const RARE: &[&str] = &[
     "not_finite_text",
     "open_sysin",
     "open_sysprint",
+    "put_pieces",
     "reached_end",
     "reduce_huge",
     "refill",
