@@ -170,6 +170,13 @@ fn display_keeps_its_order_with_sysprint() {
 }
 
 #[test]
+fn put_string_may_read_its_target() {
+    let program =
+        "dcl s char(9) init ('abc'); put string (s) edit ('<', s, '>') (a, a(3), a); put list (s);";
+    assert_prints(&main_program(program), "<abc>\n");
+}
+
+#[test]
 fn pagesize_breaks_pages() {
     let program = "dcl i fixed bin; open file (sysprint) pagesize (2); put edit ((i do i = 1 to 5)) (f(1), skip);";
     assert_prints(&main_program(program), "1\n2\n\x0c3\n4\n\x0c5\n");

@@ -28,6 +28,11 @@ fn each_condition_names_its_place_and_cause() {
             "open file (f) title ('.'); get file (f) list (i);",
             "TRANSMIT: cannot read F: it is a folder",
         ),
+        ("on error i = s; signal error;", "CONVERSION: '1x ' is not a number"),
+        (
+            "put file (f) list (g()); g: procedure returns (bit); close file (f); return (1); end;",
+            "ERROR: the file was closed during the PUT",
+        ),
         ("signal condition (alarm);", "CONDITION: raised by SIGNAL for ALARM"),
         ("x = (-x) ** 0.5e0;", "ERROR: a negative number is raised to a power that is not whole"),
         ("x = (x - 2) ** (i - 10);", "ERROR: zero is raised to a power that is not positive"),
