@@ -79,6 +79,10 @@ pub fn promote(function: &mut Function, effects: &Effects, apart: &Apart) -> boo
                     // Across a call the register itself may have to be saved.
                     let count = u8::from(before) + u8::from(after) + u8::from(inst.op.is_call());
                     cost += f32::from(count) * frequencies.of(block);
+                    // The call may free the cell, and then it must not be loaded again.
+                    if after && !cell.base.is_constant() && inst.op.access().is_none() {
+                        cost = f32::INFINITY;
+                    }
                 }
             }
             // Code motion would remove many of the loads anyway.
