@@ -56,12 +56,6 @@ pub enum Condition {
     Storage,
     /// `CONDITION(name)`.
     Named,
-    Transmit,
-    EndPage,
-    Overflow,
-    Underflow,
-    StringSize,
-    Record,
 }
 
 /// What a failed check reports.

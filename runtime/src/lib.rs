@@ -8,9 +8,7 @@ pub mod abi;
 /// One file of the library.
 #[derive(Clone, Copy, Debug)]
 pub struct SourceFile {
-    /// The name by which `%INCLUDE` asks for it.
-    pub name: &'static str,
-    /// A path for diagnostics and line tables.
+    /// For diagnostics and line tables. `%INCLUDE` asks for the file by its stem.
     pub path: &'static str,
     pub text: &'static str,
 }
@@ -18,7 +16,6 @@ pub struct SourceFile {
 macro_rules! embed {
     ($name:literal) => {
         SourceFile {
-            name: $name,
             path: concat!("<runtime>/", $name, ".pli"),
             text: include_str!(concat!("../pli/", $name, ".pli")),
         }
@@ -54,8 +51,3 @@ pub const PARTS: &[SourceFile] = &[
     embed!("trigonometry"),
     embed!("clock"),
 ];
-
-/// The part that `%INCLUDE name;` asks for, in any letter case.
-pub fn file(name: &str) -> Option<&'static SourceFile> {
-    PARTS.iter().find(|part| part.name.eq_ignore_ascii_case(name))
-}

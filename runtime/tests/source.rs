@@ -10,8 +10,9 @@ fn procedures() -> Vec<&'static str> {
 #[test]
 fn the_root_includes_every_part() {
     let included = ROOT.text.lines().filter_map(|line| line.trim().strip_prefix("%include "));
-    let included: Vec<_> = included.map(|name| name.trim_end_matches(';')).collect();
-    assert_eq!(included, PARTS.iter().map(|part| part.name).collect::<Vec<_>>());
+    let included: Vec<_> =
+        included.map(|name| format!("<runtime>/{}.pli", name.trim_end_matches(';'))).collect();
+    assert_eq!(included, PARTS.iter().map(|part| part.path).collect::<Vec<_>>());
 }
 
 /// The compiler finds a procedure by its first and last lines, and parses only those it reaches.

@@ -61,6 +61,17 @@ fn input_variants_read_as_clean_input() {
 }
 
 #[test]
+fn bad_input_is_reported_with_its_line() {
+    let elf = compile(&main_program(READER), &options(Level::O0));
+    let complaint = |input: String| run_elf(&elf, input.as_bytes(), &options(Level::O0)).stderr;
+    let message = |text, line| {
+        format!("test.pli:5: CONVERSION: '{text}' is not a number, in line {line} of SYSIN\n")
+    };
+    assert_eq!(complaint(CLEAN.replace("6", "6x")), message("6x", 4));
+    assert_eq!(complaint(CLEAN.replace("78", "7;").replace('\n', "\r\n")), message("7;", 5));
+}
+
+#[test]
 fn input_may_come_a_byte_at_a_time_without_blocking() {
     let (_folder, mut command) = installed(READER);
     let (mut ours, theirs) = UnixStream::pair().unwrap();
