@@ -32,7 +32,7 @@ const O2: &[Stage] = &[
     (Audience::User, &["statics", "tidy", "arguments", "statics", "tidy"]),
     // Values and loops.
     (Audience::User, &[
-        "narrow", "tidy", "flatten", "tidy", "scalarize", "tidy",
+        "rotate", "tidy", "narrow", "tidy", "flatten", "tidy", "scalarize", "tidy",
         "promote", "tidy", "motion", "hoist", "promote", "tidy",
         "narrow", "tidy", "flatten", "tidy", "unswitch", "version", "tidy", "duplicate", "tidy",
         "reassociate", "tidy", "motion", "hoist", "promote", "tidy",
@@ -117,6 +117,8 @@ pub const PASSES: &[Pass] = passes! {
         Each(Ssa, |function, _| scalar::reassociate::run(function));
     "dead-stores", "removes stores that are overwritten before anything reads them",
         Each(Ssa, |function, cx| scalar::dead_stores::run(function, cx.effects()));
+    "rotate", "moves the test of a loop from its top to its bottom",
+        Each(Ssa, |function, _| loops::rotate::run(function));
     "flatten", "unrolls loops of a few known trips completely",
         Each(Hot, loops::unroll::flatten);
     "unswitch", "moves invariant branches out of loops by copying the loops",

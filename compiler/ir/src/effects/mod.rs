@@ -127,12 +127,6 @@ impl Effects {
         }
     }
 
-    /// Whether `region` is a variable that goes by no other name: it overlaps only itself,
-    /// parameters and views. Two different such regions never overlap.
-    pub fn is_variable(&self, region: Region) -> bool {
-        matches!(self.kind(region), RegionKind::Global | RegionKind::Local)
-    }
-
     /// Whether the code after `inst` may find `region` changed.
     pub fn may_write(&self, inst: &Inst, region: Region) -> bool {
         match inst.op {
@@ -157,12 +151,6 @@ impl Effects {
     pub fn may_not_return(&self, inst: &Inst) -> bool {
         matches!(inst.op, Op::Check(_) | Op::Syscall)
             || self.summary_of(inst).is_some_and(|summary| summary.may_not_return)
-    }
-
-    /// Whether a call of `function` may change `region`, whatever its arguments are.
-    /// The region is one that the function itself names.
-    pub fn function_may_write(&self, function: &Function, region: Region) -> bool {
-        function.insts().any(|inst| self.may_write(inst, region))
     }
 
     fn may_throw(&self, inst: &Inst) -> bool {

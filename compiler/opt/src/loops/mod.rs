@@ -6,6 +6,7 @@
 pub mod alternate;
 pub mod open_checks;
 pub mod rebase;
+pub mod rotate;
 mod strength;
 pub mod unroll;
 pub mod unswitch;

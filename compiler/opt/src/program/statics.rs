@@ -24,6 +24,13 @@ type Place = (Block, usize);
 /// Each call of each function. `None` stands for one that is not in view.
 type Callers = SecondaryMap<FuncId, Vec<Option<(FuncId, Place)>>>;
 
+/// The static fields that become registers of one function.
+#[derive(Clone, Default)]
+struct Adoptions {
+    fields: FieldRegisters,
+    initializations: Vec<Inst>,
+}
+
 pub fn run(program: &mut Program) {
     construct_ssa(program);
     let Some(entry) = program.entry else { return };
@@ -48,7 +55,7 @@ pub fn run(program: &mut Program) {
         }
     }
 
-    let mut registers = SecondaryMap::<FuncId, FieldRegisters>::new();
+    let mut adoptions = SecondaryMap::<FuncId, Adoptions>::new();
     let mut shared = EntitySet::new();
     for id in program.data.keys().filter(|&id| !escapes.contains(id)) {
         match &users[id][..] {
@@ -64,15 +71,18 @@ pub fn run(program: &mut Program) {
                     id,
                     &program.data[id],
                     usage,
-                    &mut registers[*user],
+                    &mut adoptions[*user],
                 );
             }
             _ => _ = shared.insert(id),
         }
     }
     propagate_constants(program, &graph, &shared);
-    for (id, fields) in registers.iter().filter(|(_, fields)| !fields.is_empty()) {
-        replace_accesses(&mut program.functions[id], fields);
+    for (id, adopted) in adoptions.iter_mut().filter(|(_, adopted)| !adopted.fields.is_empty()) {
+        program.functions[id].blocks[Block::ENTRY]
+            .insts
+            .splice(..0, adopted.initializations.drain(..));
+        replace_accesses(&mut program.functions[id], &adopted.fields);
     }
     runs_once.iter().for_each(|id| make_frame_static(program, id));
 }
@@ -136,24 +146,15 @@ fn blocks_within_cycles(function: &Function) -> EntitySet<Block> {
 }
 
 /// Gives each field of `data` a register that starts with its initial value.
-fn adopt(
-    function: &mut Function,
-    id: DataId,
-    data: &Data,
-    usage: &Usage,
-    fields: &mut FieldRegisters,
-) {
+fn adopt(function: &mut Function, id: DataId, data: &Data, usage: &Usage, adopted: &mut Adoptions) {
     let initial =
         usage.fields.iter().map(|(&offset, &access)| initial_value(data, offset as u64, access));
     let Some(initial) = initial.collect::<Option<Vec<Operand>>>() else { return };
     for ((&offset, access), value) in usage.fields.iter().zip(initial) {
         let field = function.new_reg(access.scalar.ty());
         function.regs[field].name = Some(data.name.clone());
-        fields.insert((Operand::Data(id, 0), offset), (field, access.scalar));
-        // A register that is read before it is set holds zero anyway.
-        if value != Operand::zero(access.scalar.ty()) {
-            function.blocks[Block::ENTRY].insts.insert(0, Inst::copy(field, value, function.loc));
-        }
+        adopted.fields.insert((Operand::Data(id, 0), offset), (field, access.scalar));
+        adopted.initializations.push(Inst::copy(field, value, function.loc));
     }
 }
 

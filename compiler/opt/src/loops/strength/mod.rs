@@ -20,6 +20,8 @@ use toyc_ir::{Block, EntitySet, Function, Loc, Op, Operand, Reg, Replacements, S
 
 /// How many levels of a nest are reduced, from the innermost out.
 const LEVELS: usize = 3;
+/// A larger loop would gain little, and comparing its families takes time.
+const LARGEST_LOOP: usize = 2000;
 
 struct Analyses<'a> {
     nest: &'a Nest,
@@ -64,6 +66,9 @@ pub fn reduce(
         let mut work = Vec::new();
         // A web that spans several loops belongs to the outermost.
         for id in nest.loops.all.keys().rev().filter(|&id| (level..LEVELS).contains(&heights[id])) {
+            if super::loop_size(function, nest, id) > LARGEST_LOOP {
+                continue;
+            }
             let webs = web::find(function, nest, &cx.definitions, &cx.arrivals, id, &mut taken);
             if heights[id] != level || webs.is_empty() || super::is_cold(function, nest, id) {
                 continue;
