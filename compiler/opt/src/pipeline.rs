@@ -40,7 +40,7 @@ const O2: &[Stage] = &[
     ]),
     // Down to the machine.
     (Audience::All, &["forget", "tidy", "motion"]),
-    (Audience::User, &["dead-stores", "tidy", "sink", "rebase"]),
+    (Audience::User, &["dead-stores", "tidy", "sink", "rebase", "alternate"]),
     (Audience::All, &["materialize", "hoist", "finish", "unreached"]),
 ];
 
@@ -134,7 +134,7 @@ pub const PASSES: &[Pass] = passes! {
     "rebase", "makes late uses of an induction variable read its stepped value",
         Each(Ssa, |function, _| loops::rebase::run(function));
     "alternate", "doubles small loops whose back edge would need a move",
-        Each(Ssa, loops::alternate::run);
+        Each(Hot, loops::alternate::run);
     "materialize", "names the constants that no instruction can hold",
         Each(Ssa, |function, _| scalar::materialize::run(function));
     "finish", "merges blocks and removes dead code, leaving named constants alone",
