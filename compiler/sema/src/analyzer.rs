@@ -23,7 +23,8 @@ pub(crate) struct Reported;
 
 pub(crate) type Res<T> = Result<T, Reported>;
 
-/// A string temporary up to this long lies in the frame; a longer one takes only as much as its value.
+/// A string temporary up to this long lies in the frame; a longer one takes only as much as its
+/// value.
 pub(crate) const FRAME_STRING_BYTES: u32 = 1024;
 
 /// The main procedure is declared before any other.
@@ -58,7 +59,8 @@ pub(crate) struct Analyzer<'a> {
     pub allocated: FxHashSet<Symbol>,
     /// Names to which some `ALLOCATE` gives bounds or a length.
     pub resized: FxHashSet<Symbol>,
-    /// The places of fixed-point `/` operations, for warnings, and whether each divides one integer by another.
+    /// The places of fixed-point `/` operations, for warnings, and whether each divides one
+    /// integer by another.
     pub quotients: FxHashMap<Span, bool>,
     /// Initializes the static data that has no image.
     pub startup: Vec<Stmt>,
@@ -156,18 +158,21 @@ impl<'a> Analyzer<'a> {
             (..=MAX_EXPANSION, _) => self.error(
                 span,
                 format!(
-                    "LIKE, whole structures and R formats expand to more than {MAX_EXPANSION} items"
+                    "LIKE, whole structures, R formats and label arrays expand to more than \
+                     {MAX_EXPANSION} items"
                 ),
             ),
             _ => Err(Reported),
         }
     }
 
-    /// Part of a declaration may be repeated at every use, and so in other declarations, which could double it each time.
+    /// Part of a declaration may be repeated at every use, and so in other declarations, which
+    /// could double it each time.
     pub fn check_repeatable(&mut self, node: Node, span: Span) -> Res<()> {
         if node.size() > MAX_DECLARED_OPERATIONS {
             let message = format!(
-                "this is too complicated for a declaration: it takes more than {MAX_DECLARED_OPERATIONS} operations"
+                "this is too complicated for a declaration: it takes more than \
+                 {MAX_DECLARED_OPERATIONS} operations"
             );
             return self.error(span, message);
         }
@@ -285,7 +290,7 @@ impl<'a> Analyzer<'a> {
         body: impl FnOnce(&mut Self, Expr) -> Res<()>,
     ) -> Res<()> {
         let last = self.stable(last);
-        let runs = matches!((first.constant(), last.constant()), (Some(first), Some(last)) if first <= last);
+        let runs = first.constant().zip(last.constant()).is_some_and(|(first, last)| first <= last);
         let counter = self.temporary(Type::INTEGER);
         self.set(&counter, first.retype(Type::INTEGER));
         let body = self.body(|this| {
@@ -337,6 +342,7 @@ impl<'a> Analyzer<'a> {
             indexes: Vec::new(),
             ty,
             length: None,
+            limits: None,
             name: name.into(),
             span,
         }
@@ -352,7 +358,8 @@ impl<'a> Analyzer<'a> {
         self.program.variables[variable].name.starts_with('%')
     }
 
-    /// Evaluates an expression now. The result may be used any number of times, whatever happens in between.
+    /// Evaluates an expression now. The result may be used any number of times, whatever happens in
+    /// between.
     pub fn stable(&mut self, value: Expr) -> Expr {
         if value.is_constant() {
             return value;
@@ -365,10 +372,12 @@ impl<'a> Analyzer<'a> {
                 self.capture(value)
             }
             Type::Fixed(fixed) => {
-                let fits = fixed.stored_range().contains(value.range());
+                let range = value.range();
+                let fits = fixed.stored_range().contains(range);
                 let temporary = self.temporary(if fits { ty.clone() } else { Type::INTEGER });
                 self.set(&temporary, value.retype(temporary.ty.clone()));
-                return Expr { span, ..temporary.load().retype(ty) };
+                let limits = Some((range.low as i64, range.high as i64));
+                return Place { limits, ..temporary }.into_load().retype(ty).at(span);
             }
             _ => {
                 let temporary = self.temporary(ty);

@@ -2,8 +2,8 @@
 //!
 //! One `Analyzer` turns syntax trees into the typed [`tree`]. Its methods are spread over `declare`
 //! (what names mean and where data lies), `expr`, `builtin` and `stmt`. A declaration is resolved
-//! when it is first needed, so the order of declarations does not matter, and the runtime costs only
-//! as much as a program uses of it.
+//! when it is first needed, so the order of declarations does not matter, and the runtime costs
+//! only as much as a program uses of it.
 
 mod analyzer;
 mod builtin;
@@ -32,7 +32,8 @@ pub struct Analysis<'a> {
     runtime: ScopeId,
 }
 
-/// Analyses the source files of one program, adding to `diagnostics`. There is no result if it has an error.
+/// Analyses the source files of one program, adding to `diagnostics`. There is no result if it has
+/// an error.
 pub fn analyze<'a>(
     units: &'a [ast::Unit],
     runtime: &'a ast::Unit,
@@ -59,8 +60,9 @@ impl Analysis<'_> {
         analyzer::main_procedure()
     }
 
-    /// A top-level procedure of the runtime, by its name in any letter case. It is added to the program,
-    /// together with all that it reaches. An error is a fault in the runtime or in the name.
+    /// A top-level procedure of the runtime, by its name in any letter case. It is added to the
+    /// program, together with all that it reaches. An error is a fault in the runtime or in the
+    /// name.
     pub fn runtime_procedure(&mut self, name: &str) -> Result<ProcId, Vec<Diagnostic>> {
         let procedure = self.analyzer.procedure_named(self.runtime, name);
         let mut errors = self.analyzer.take_diagnostics();

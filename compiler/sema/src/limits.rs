@@ -1,4 +1,5 @@
-//! The limits on declarations and on what they expand to. They bound the time and memory of analysis.
+//! The limits on declarations and on what they expand to. They bound the time and memory of
+//! analysis.
 
 /// The magnitude of an array bound.
 pub const MAX_BOUND: i64 = 1_000_000_000;
@@ -16,13 +17,15 @@ pub const MAX_BINARY_DIGITS: i32 = 63;
 pub const MAX_SCALE: i32 = 127;
 /// Characters of a picture, after its repetition factors.
 pub const MAX_PICTURE_LENGTH: usize = 255;
-/// Operations in an extent, a locator or a `DEFINED` base, with those of the declarations that it mentions.
+/// Operations in an extent, a locator or a `DEFINED` base, with those of the declarations that it
+/// mentions.
 pub const MAX_DECLARED_OPERATIONS: usize = 1_000;
 /// Structures within one another, or `R` formats each of which names the next.
 pub const MAX_STRUCTURE_DEPTH: usize = 63;
 /// Declarations each of which needs the next.
 pub const MAX_DEPENDENCY_DEPTH: usize = 1_000;
-/// Members and format items that `LIKE`, operations on whole structures and `R` formats stand for, in a whole program.
+/// Members, format items and labels that `LIKE`, operations on whole structures, `R` formats and
+/// label arrays stand for, in a whole program.
 pub const MAX_EXPANSION: usize = 500_000;
 /// Errors reported in one run, and likewise warnings.
 pub const MAX_DIAGNOSTICS: usize = 100;

@@ -1,4 +1,5 @@
-//! The arithmetic built-in functions, those that set a precision, and those on the bits of integers.
+//! The arithmetic built-in functions, those that set a precision, and those on the bits of
+//! integers.
 
 use super::{Arguments, Definition, elemental};
 use crate::analyzer::{Analyzer, Res};
@@ -61,7 +62,8 @@ fn sign(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
     })
 }
 
-/// Applies `op` at the larger scale of the two. `whole_digits` gives the result's from the operands' types.
+/// Applies `op` at the larger scale of the two. `whole_digits` gives the result's from the
+/// operands' types.
 fn at_common_scale(
     a: &mut Analyzer,
     x: Expr,
@@ -215,7 +217,8 @@ enum Scale {
     Float,
 }
 
-/// Converts to the base, the scale and the precision that are given. The others stay, but a new scale has its default precision.
+/// Converts to the base, the scale and the precision that are given. The others stay, but a new
+/// scale has its default precision.
 fn change_type(
     a: &mut Analyzer,
     mut args: Arguments,

@@ -1,4 +1,5 @@
-//! The mathematical functions. Each is computed in double precision, and has the precision of its argument.
+//! The mathematical functions. Each is computed in double precision, and has the precision of its
+//! argument.
 
 use toyc_syntax::Span;
 

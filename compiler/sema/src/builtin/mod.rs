@@ -1,4 +1,5 @@
-//! The built-in functions. Each module has a table of its own, and reduces them to the tree's primitives.
+//! The built-in functions. Each module has a table of its own, and reduces them to the tree's
+//! primitives.
 
 mod arithmetic;
 mod array;
@@ -90,8 +91,11 @@ impl Definition {
         self
     }
 
-    pub fn needs_no_arguments(&self) -> bool {
-        self.arguments.contains(&0)
+    /// Whether its name, undeclared and without arguments, is the function and not a variable.
+    pub fn is_meant_by_bare_name(&self, context: Use) -> bool {
+        // Other compilers let a program assign to ONSOURCE, which must not pass for a variable
+        // here.
+        self.arguments.contains(&0) && (context == Use::Value || self.names[0] == "ONSOURCE")
     }
 }
 
@@ -112,10 +116,13 @@ pub(crate) fn find(name: &str, in_runtime: bool) -> Option<&'static Definition> 
 
 /// Why a built-in function of other compilers is not here.
 pub(crate) fn refusal(name: &str) -> Option<String> {
-    const OTHERS: &str = "ACOSH ADDRDATA ASINH ATANH BINARYVALUE BINVALUE BITLOCATION BYTELENGTH CENTERRIGHT CHARVAL COMPARE COUNT \
-        CURRENTSIZE CURRENTSTORAGE DATAFIELD DAYS DAYSTODATE EDIT ENTRYADDR EPSILON ERF ERFC EXPONENT GAMMA GETENV HEX HEXIMAGE HUGE \
-        LINENO LOGGAMMA LOWER2 OMITTED ONCHAR ONCOUNT ONFILE ONLOC PAGENO PLIFILL PLIMOVE PLIRETV POINTERADD POLY PRED PRESENT \
-        PTRADD RAISE2 REPLACE SCALE SEARCHR SECS SIGNED SUCC TINY UNSIGNED VALID VERIFYR WEEKDAY";
+    const OTHERS: &str = "ACOSH ADDRDATA ASINH ATANH BINARYVALUE BINVALUE BITLOCATION BYTELENGTH \
+                          CENTERRIGHT CHARVAL COMPARE COUNT CURRENTSIZE CURRENTSTORAGE DATAFIELD \
+                          DAYS DAYSTODATE EDIT ENTRYADDR EPSILON ERF ERFC EXPONENT GAMMA GETENV \
+                          HEX HEXIMAGE HUGE LINENO LOGGAMMA LOWER2 OMITTED ONCHAR ONCOUNT ONFILE \
+                          ONLOC PAGENO PLIFILL PLIMOVE PLIRETV POINTERADD POLY PRED PRESENT \
+                          PTRADD RAISE2 REPLACE SCALE SEARCHR SECS SIGNED SUCC TINY UNSIGNED \
+                          VALID VERIFYR WEEKDAY";
     let feature = match name {
         "COMPLEX" | "CPLX" | "REAL" | "IMAG" | "CONJG" => "COMPLEX",
         "EMPTY" | "OFFSET" | "POINTER" | "PTR" | "AVAILABLEAREA" => "AREA",

@@ -27,7 +27,8 @@ fn address<'a>(a: &mut Analyzer<'a>, arguments: &'a [ast::Expr], span: Span) -> 
     match a.value(&arguments[0])? {
         Value::Stored(data) => {
             if data.element.is_bits() && data.shape().ty() != Type::Boolean {
-                let note = "to see them packed, declare the overlay DEFINED on this variable or BASED(ADDR(...)) of it";
+                let note = "to see them packed, declare the overlay DEFINED on this variable or \
+                            BASED(ADDR(...)) of it";
                 a.warn(span, "each bit behind this pointer takes a whole byte", note);
             }
             a.address_of(data)

@@ -1,4 +1,5 @@
-//! The built-in functions on character and bit strings, and those that give the time or describe a condition.
+//! The built-in functions on character and bit strings, and those that give the time or describe a
+//! condition.
 
 use toyc_syntax::{Span, ast};
 
@@ -277,7 +278,13 @@ fn date_time(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
                     now.clone().substring(a.integer(*start), Some(a.integer(field.len() as i64)))
                 }
                 None if b" -/.:".contains(&first) => Expr::string(Character, &[first], args.span),
-                _ => return a.error(pattern.span, "the pattern of DATETIME must be a constant made of YYYY, YY, MM, DD, HH, MI, SS, 999 and separators"),
+                _ => {
+                    return a.error(
+                        pattern.span,
+                        "the pattern of DATETIME must be a constant made of YYYY, YY, MM, DD, HH, \
+                         MI, SS, 999 and separators",
+                    );
+                }
             };
             rest = &rest[piece.string_type().length.unwrap_or(1) as usize..];
             result = result.concatenate(piece);
@@ -293,7 +300,11 @@ impl Analyzer<'_> {
         match data.element.string_kind() {
             Some(kind) if data.is_one_string() => Ok(Value::Stored(data.into_string(kind))),
             Some(_) if data.as_scalar().is_some() => Ok(Value::Stored(data)),
-            _ => self.error(data.span(), "STRING can be assigned to only if its argument is adjacent strings of one kind, none of them VARYING"),
+            _ => self.error(
+                data.span(),
+                "STRING can be assigned to only if its argument is adjacent strings of one kind, \
+                 none of them VARYING",
+            ),
         }
     }
 }

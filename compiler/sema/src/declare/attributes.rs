@@ -1,4 +1,5 @@
-//! Sorts the attributes of one declared name, refuses those that conflict, and applies PL/I's defaults.
+//! Sorts the attributes of one declared name, refuses those that conflict, and applies PL/I's
+//! defaults.
 
 use std::rc::Rc;
 
@@ -6,6 +7,7 @@ use toyc_syntax::ast::{self, AttributeKind};
 use toyc_syntax::{Diagnostic, Span};
 
 use super::picture::PictureType;
+use super::scope::ItemId;
 use super::shape::Scalar;
 use crate::analyzer::{Analyzer, Res};
 use crate::limits::{MAX_BINARY_DIGITS, MAX_DECIMAL_DIGITS, MAX_SCALE};
@@ -210,6 +212,14 @@ impl<'a> Attributes<'a> {
 }
 
 impl<'a> Analyzer<'a> {
+    pub fn item_attributes(&mut self, item: ItemId) -> Res<Rc<Attributes<'a>>> {
+        if let Some(sorted) = &self.items[item].sorted {
+            return Ok(sorted.clone());
+        }
+        let sorted = Rc::new(self.attributes(self.items[item].attributes)?);
+        Ok(self.items[item].sorted.insert(sorted).clone())
+    }
+
     pub fn attributes(&mut self, list: &'a [ast::Attribute]) -> Res<Attributes<'a>> {
         let mut sorted = Attributes::default();
         let mut distinct: Vec<&ast::Attribute> = Vec::new();

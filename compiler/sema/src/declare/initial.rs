@@ -13,7 +13,8 @@ use crate::expr::data::Data;
 use crate::limits::MAX_OBJECT_BYTES;
 use crate::tree::*;
 
-/// A larger variable is filled by a loop, which keeps the executable small, unless the source spells its values out.
+/// A larger variable is filled by a loop, which keeps the executable small, unless the source
+/// spells its values out.
 const IMAGE_BYTES: u32 = 64 << 10;
 
 /// Which elements get a value where `INITIAL` gives none, and whether the storage is static.
@@ -138,7 +139,8 @@ impl ImageWriter<'_> {
 /// Where the assignments of a list have got to.
 struct Cursor {
     variable: Option<Place>,
-    /// The number of the next element, from 0, while that is constant. Otherwise the variable has it.
+    /// The number of the next element, from 0, while that is constant. Otherwise the variable has
+    /// it.
     known: Option<i64>,
     /// The number of elements, if the list might run past them.
     limit: Option<Expr>,
@@ -181,9 +183,10 @@ impl<'a> Analyzer<'a> {
     }
 
     pub fn initialize_static(&mut self, item: ItemId, data: &Data, fill: Fill) -> Res<()> {
-        let of_activation = matches!(&data.element, Element::Scalar(scalar) if matches!(scalar.ty, Type::Label | Type::Entry));
+        let of_activation = matches!(data.element.scalar_type(), Some(Type::Label | Type::Entry));
         if of_activation && self.scopes[self.at.scope].parent.is_some() {
-            // A label or an entry belongs to an activation, so it is assigned at each entry to its block.
+            // A label or an entry belongs to an activation, so it is assigned at each entry to its
+            // block.
             return self.initialize(item, data, fill);
         }
         self.at_startup(self.items[item].span, |this| this.initialize(item, data, fill))
@@ -221,7 +224,7 @@ impl<'a> Analyzer<'a> {
                 return Ok(());
             }
         };
-        let attributes = self.attributes(self.items[item].attributes)?;
+        let attributes = self.item_attributes(item)?;
         let list = match (attributes.initial, attributes.value) {
             (Some(items), _) => self.initial_list(items, &ty)?,
             (None, Some(value)) => vec![Initial::Value(self.converted(value, &ty)?)],

@@ -7,7 +7,7 @@ use toyc_syntax::ast::{self, Name};
 use toyc_syntax::{Diagnostic, closest};
 
 use super::attributes::default_type;
-use super::scope::{Entity, ItemId, ScopeId, ScopeKind, State};
+use super::scope::{Entity, ItemId, Scope, ScopeId, ScopeKind, State};
 use crate::analyzer::{Analyzer, Reported, Res};
 use crate::builtin;
 use crate::tree::Type;
@@ -30,7 +30,14 @@ impl<'a> Analyzer<'a> {
                 return Ok(item);
             }
             let (last, qualifiers) = reference.parts.split_last().expect("a reference has a name");
-            let candidates = self.scopes[scope].named.get(&last.name.symbol).into_iter().flatten();
+            let Scope { named, qualified, .. } = &self.scopes[scope];
+            // Many structures may have a member of this name, so the rarest qualifier narrows the
+            // search.
+            let narrowed =
+                qualifiers.iter().map(|part| qualified.get(&(part.name.symbol, last.name.symbol)));
+            let fewest = narrowed.min_by_key(|members| members.map_or(0, Vec::len));
+            let candidates =
+                fewest.unwrap_or_else(|| named.get(&last.name.symbol)).into_iter().flatten();
             let found: Vec<ItemId> = candidates
                 .copied()
                 .filter(|&item| self.is_inside(item, qualifiers))
@@ -163,8 +170,8 @@ impl<'a> Analyzer<'a> {
         Err(self.report(error))
     }
 
-    /// Declares a name in the outermost procedure: as a pointer where its use says so, and otherwise by its
-    /// first letter.
+    /// Declares a name in the outermost procedure: as a pointer where its use says so, and
+    /// otherwise by its first letter.
     pub fn declare_implicitly(&mut self, name: Name, pointer: bool) -> Res<ItemId> {
         static POINTER: LazyLock<[ast::Attribute; 1]> = LazyLock::new(|| {
             [ast::Attribute { kind: ast::AttributeKind::Pointer, span: Default::default() }]

@@ -1,6 +1,7 @@
 //! Declarations: which names a block has, what each means, and how its data is laid out and starts.
 
 pub(crate) mod attributes;
+pub(crate) mod extent;
 pub(crate) mod initial;
 pub(crate) mod lookup;
 mod overlay;

@@ -89,10 +89,13 @@ impl<'a> Analyzer<'a> {
         let (inherited, base_is_bits) = (base.view, base.element.is_bits());
         let place = Place { name: name.into(), ..base.place() };
         let view = match (inherited, View::between(shape.element.is_bits(), base_is_bits, &place)) {
-            (Some(_), Some(_)) => return self.error(
-                reference.span,
-                "this base overlays data of another kind already, so define on that data instead",
-            ),
+            (Some(_), Some(_)) => {
+                return self.error(
+                    reference.span,
+                    "this base overlays data of another kind already, so define on that data \
+                     instead",
+                );
+            }
             (inherited, own) => inherited.or(own),
         };
         let place = place.displaced(offset);
@@ -146,7 +149,8 @@ impl Shape {
         self.is_part_of(other) && other.is_part_of(self)
     }
 
-    /// Whether the elements are alike, and its bounds, as far as they are known, lie within the other's.
+    /// Whether the elements are alike, and its bounds, as far as they are known, lie within the
+    /// other's.
     fn is_part_of(&self, other: &Shape) -> bool {
         let in_order = |low: &Expr, high: &Expr| {
             low.constant().zip(high.constant()).is_none_or(|(low, high)| low <= high)

@@ -158,10 +158,8 @@ impl<'a> Analyzer<'a> {
                 parameters.push(Parameter::Any);
                 continue;
             };
-            let by_value = self
-                .attributes(self.items[item].attributes)
-                .ok()
-                .and_then(|attributes| attributes.by_value);
+            let by_value =
+                self.item_attributes(item).ok().and_then(|attributes| attributes.by_value);
             let (shape, read_only) = (declared.data.shape(), declared.data.read_only);
             let by_value = by_value.unwrap_or(source.by_value && shape.ty().fits_register());
             parameters.push(match &declared.control {
@@ -228,11 +226,15 @@ impl<'a> Analyzer<'a> {
         let Some(&name) = parameters.first() else { return Ok(()) };
         let item = self.parameter_item(name)?;
         self.items[item].state = State::Failed;
-        let shape = self.parameter_shape(item, |this| this.integer(MAX_VARYING_LENGTH))?;
+        let shape = self.parameter_shape(item, |this, _| this.integer(MAX_VARYING_LENGTH))?;
         if parameters.len() > 1
             || !matches!(shape.ty(), Type::String(string) if string.kind == StringKind::Character)
         {
-            return self.error(name.span, "the main procedure can have one parameter, a CHARACTER(*) VARYING for the command line");
+            return self.error(
+                name.span,
+                "the main procedure can have one parameter, a CHARACTER(*) VARYING for the \
+                 command line",
+            );
         }
         let text = Expr::builtin(
             Builtin::CommandLine,
@@ -306,12 +308,13 @@ impl<'a> Analyzer<'a> {
 
     fn described_parameter(&mut self, item: ItemId) -> Res<Parameter> {
         self.expand_likes(item)?;
-        let attributes = self.attributes(self.items[item].attributes)?;
+        let attributes = self.item_attributes(item)?;
         if attributes.kind.is_none() && self.items[item].members.is_empty() {
             return Ok(Parameter::Any);
         }
-        // Only the callee reads a parameter's `*` extents, so here anything that is not constant stands for them.
-        let shape = self.parameter_shape(item, |this| {
+        // Only the callee reads a parameter's `*` extents, so here anything that is not constant
+        // stands for them.
+        let shape = self.parameter_shape(item, |this, _| {
             Expr::new(ExprKind::Field, Type::INTEGER, this.at.span)
         })?;
         if let Some(Class::Controlled) = attributes.class {
@@ -387,8 +390,9 @@ impl<'a> Analyzer<'a> {
         })
     }
 
-    /// A procedure as a value. A caller of an entry value may know nothing of the parameters, so it passes every
-    /// argument by reference and with all its extents. Where the procedure expects otherwise, an adapter stands between.
+    /// A procedure as a value. A caller of an entry value may know nothing of the parameters, so it
+    /// passes every argument by reference and with all its extents. Where the procedure expects
+    /// otherwise, an adapter stands between.
     pub fn entry_value(&mut self, procedure: ProcId) -> ProcId {
         if let Some(adapter) = self.routines[procedure].adapter {
             return adapter;

@@ -1,4 +1,5 @@
-//! The outermost level: source files, their external procedures, the main procedure and the runtime.
+//! The outermost level: source files, their external procedures, the main procedure and the
+//! runtime.
 
 use toyc_syntax::{Diagnostic, Span, ast};
 
@@ -109,7 +110,8 @@ impl<'a> Analyzer<'a> {
             .map(|&(item, _)| item))
     }
 
-    /// Finds the names that are allocated, and those whose declared extents an `ALLOCATE` may override.
+    /// Finds the names that are allocated, and those whose declared extents an `ALLOCATE` may
+    /// override.
     fn note_allocations(&mut self, statement: &'a ast::Stmt) {
         let inner = match &statement.kind {
             ast::StmtKind::Allocate(items) => {

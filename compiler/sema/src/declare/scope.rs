@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use toyc_syntax::ast::{self, AttributeKind, Name};
 use toyc_syntax::{Diagnostic, Span, Symbol};
 
+use super::attributes::Attributes;
 use super::storage::Declared;
 use crate::analyzer::{Analyzer, Reported, Res};
 use crate::limits::MAX_STRUCTURE_DEPTH;
@@ -38,6 +39,8 @@ pub(crate) struct Scope {
     pub in_runtime: bool,
     /// Its items of every level, by name.
     pub named: FxHashMap<Symbol, Vec<ItemId>>,
+    /// Its members, by the name of a structure around them and their own.
+    pub qualified: FxHashMap<(Symbol, Symbol), Vec<ItemId>>,
     /// Its level-one items, in the order of the source.
     pub roots: Vec<ItemId>,
     /// Allocates and initializes its variables, each after those that it needs.
@@ -53,7 +56,7 @@ impl Scope {
         checks: Checks,
         in_runtime: bool,
     ) -> Self {
-        let (named, roots, prologue) = Default::default();
+        let (named, qualified, roots, prologue) = Default::default();
         Self {
             parent,
             kind,
@@ -61,6 +64,7 @@ impl Scope {
             checks,
             in_runtime,
             named,
+            qualified,
             roots,
             prologue,
             has_on_units: false,
@@ -79,6 +83,8 @@ pub(crate) struct Item<'a> {
     pub position: usize,
     pub members: Vec<ItemId>,
     pub attributes: &'a [ast::Attribute],
+    /// The same, once they have been needed.
+    pub sorted: Option<Rc<Attributes<'a>>>,
     pub is_parameter: bool,
     pub is_union: bool,
     pub like: Like,
@@ -199,7 +205,8 @@ impl<'a> Analyzer<'a> {
             _ => {}
         }
         self.declare_labels(&statement.labels, in_loop);
-        if matches!(&statement.kind, ast::StmtKind::Do(group) if matches!(group.control, ast::DoControl::Iterate(_)))
+        if let ast::StmtKind::Do(group) = &statement.kind
+            && matches!(group.control, ast::DoControl::Iterate(_))
         {
             in_loop = Some(statement.span);
         }
@@ -312,6 +319,7 @@ impl<'a> Analyzer<'a> {
             position: parent.map_or(0, |parent| self.items[parent].members.len()),
             members: Vec::new(),
             attributes,
+            sorted: None,
             is_parameter: false,
             is_union: attributes
                 .iter()
@@ -337,6 +345,13 @@ impl<'a> Analyzer<'a> {
         }
         self.children.insert((scope, parent, symbol), item);
         self.scopes[scope].named.entry(symbol).or_default().push(item);
+        for outer in std::iter::successors(parent, |&outer| self.items[outer].parent) {
+            let Some(qualifier) = self.items[outer].symbol else { continue };
+            let members = self.scopes[scope].qualified.entry((qualifier, symbol)).or_default();
+            if members.last() != Some(&item) {
+                members.push(item);
+            }
+        }
         if parent.is_none() {
             self.scopes[scope].roots.push(item);
         }
@@ -421,8 +436,8 @@ impl<'a> Analyzer<'a> {
     }
 }
 
-/// Whether a declaration only announces a procedure or a label array that its block defines, as older
-/// compilers required.
+/// Whether a declaration only announces a procedure or a label array that its block defines, as
+/// older compilers required.
 fn announces(attributes: &[ast::Attribute], definition: &State) -> bool {
     attributes.iter().any(|attribute| match definition {
         State::Procedure(..) => {

@@ -1,17 +1,20 @@
-//! The layout of data. Bounds, lengths, strides and offsets are expressions, which fold to constants
-//! where they can, so one algorithm serves every storage class.
+//! The layout of data. Bounds, lengths, strides and offsets are expressions, which fold to
+//! constants where they can, so one algorithm serves every storage class.
 //!
 //! Arrays are in row-major order. Members follow one another, each at its natural alignment.
 
+use std::cell::OnceCell;
 use std::rc::Rc;
 
-use toyc_syntax::{Span, ast};
+use rustc_hash::FxHashMap;
+use toyc_syntax::Span;
 
-use super::attributes::{Attributes, DataKind};
+use super::attributes::DataKind;
+use super::extent::Extent;
 use super::procedure::Signature;
 use super::scope::ItemId;
 use crate::analyzer::{Analyzer, Res};
-use crate::limits::{MAX_BOUND, MAX_DIMENSIONS, MAX_OBJECT_BYTES, MAX_VARYING_LENGTH};
+use crate::limits::{MAX_DIMENSIONS, MAX_OBJECT_BYTES};
 use crate::tree::*;
 
 #[derive(Clone)]
@@ -47,36 +50,14 @@ pub(crate) struct Structure {
     pub is_union: bool,
     size: Expr,
     align: u32,
+    /// The members by name, once `BY NAME` has asked.
+    positions: OnceCell<FxHashMap<Rc<str>, usize>>,
 }
 
 pub(crate) struct Member {
     pub name: Rc<str>,
     pub offset: Expr,
     pub shape: Shape,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Role {
-    Lower,
-    Upper,
-    Stride,
-    Length { varying: bool },
-}
-
-/// One of the numbers on which a layout depends. Each storage class has its own source for those that are
-/// not constant.
-pub(crate) struct Extent {
-    pub item: ItemId,
-    pub role: Role,
-    /// `None` for `*`, and for a stride that follows from the other extents.
-    pub value: Option<Expr>,
-    pub span: Span,
-}
-
-impl Extent {
-    pub fn is_constant(&self) -> bool {
-        self.value.as_ref().is_some_and(Expr::is_constant)
-    }
 }
 
 /// When the sizes and offsets that are not constant are computed.
@@ -111,6 +92,13 @@ impl Scalar {
             .length
             .map(|length| Expr::integer(length.into(), span))
             .or_else(|| self.length.clone())
+    }
+}
+
+impl Structure {
+    pub fn position_of(&self, name: &str) -> Option<usize> {
+        let names = || self.members.iter().map(|member| member.name.clone()).zip(0..).collect();
+        self.positions.get_or_init(names).get(name).copied().filter(|_| name != "*")
     }
 }
 
@@ -220,7 +208,8 @@ impl Shape {
         })
     }
 
-    /// Every extent, in the order of hidden parameters, and whether a parameter of this shape needs it passed.
+    /// Every extent, in the order of hidden parameters, and whether a parameter of this shape needs
+    /// it passed.
     pub fn descriptor(&self, span: Span, slots: &mut Vec<(Expr, bool)>) {
         for Dimension { lower, upper, stride } in &self.dimensions {
             slots.extend(
@@ -252,98 +241,7 @@ fn capped(size: Expr) -> Expr {
     size.binary(BinaryOp::Min, cap)
 }
 
-impl<'a> Analyzer<'a> {
-    /// The extents of an item and of its members, as declared.
-    pub fn extents(&mut self, item: ItemId) -> Res<Vec<Extent>> {
-        let attributes = self.attributes(self.items[item].attributes)?;
-        let mut extents = self.own_extents(item, &attributes)?;
-        for member in self.items[item].members.clone() {
-            extents.extend(self.extents(member)?);
-        }
-        Ok(extents)
-    }
-
-    pub fn own_extents(&mut self, item: ItemId, attributes: &Attributes<'a>) -> Res<Vec<Extent>> {
-        let mut extents = Vec::new();
-        let span = self.items[item].span;
-        for bound in attributes.bounds {
-            let upper = self.extent(item, Role::Upper, &bound.upper)?;
-            let lower = match &bound.lower {
-                Some(lower) => Some(self.extent_value(Role::Lower, lower)?),
-                None => upper.value.is_some().then(|| self.integer(1)),
-            };
-            let constants = lower
-                .as_ref()
-                .and_then(Expr::constant)
-                .zip(upper.value.as_ref().and_then(Expr::constant));
-            if let Some((low, high)) = constants.filter(|(low, high)| low > high) {
-                return self.error(
-                    upper.span,
-                    format!("the upper bound {high} is less than the lower bound {low}"),
-                );
-            }
-            let span = upper.span;
-            extents.extend([Extent { item, role: Role::Lower, value: lower, span }, upper]);
-            extents.push(Extent { item, role: Role::Stride, value: None, span });
-        }
-        if let Some(DataKind::String(_)) = attributes.kind {
-            let role = Role::Length { varying: attributes.varying };
-            extents.push(match attributes.length {
-                Some(length) => self.extent(item, role, length)?,
-                None => Extent { item, role, value: Some(self.integer(1)), span },
-            });
-        }
-        Ok(extents)
-    }
-
-    fn extent(&mut self, item: ItemId, role: Role, extent: &'a ast::Extent) -> Res<Extent> {
-        Ok(match extent {
-            ast::Extent::Star(span) => Extent { item, role, value: None, span: *span },
-            ast::Extent::Expr(expr) => {
-                Extent { item, role, value: Some(self.extent_value(role, expr)?), span: expr.span }
-            }
-        })
-    }
-
-    fn extent_value(&mut self, role: Role, expr: &'a ast::Expr) -> Res<Expr> {
-        let value = self.integer_expression(expr)?;
-        self.check_repeatable(Node::Expr(&value), expr.span)?;
-        let (what, least, most) = role.limits();
-        match value.constant() {
-            Some(constant) if !(least..=most).contains(&constant) => self.error(
-                expr.span,
-                format!("{what} must lie between {least} and {most}, and this is {constant}"),
-            ),
-            _ => Ok(value),
-        }
-    }
-
-    /// Evaluates extents, none of which is `*`, once and for all. A negative length or count becomes zero.
-    pub fn evaluate_extents(&mut self, extents: &mut [Extent]) {
-        let mut lower = self.integer(1);
-        for extent in extents {
-            let Some(value) = extent.value.take() else { continue };
-            let value = self.stable(match extent.role {
-                Role::Upper => value.binary(BinaryOp::Max, lower.clone().plus_constant(-1)),
-                Role::Length { .. } => value.binary(BinaryOp::Max, self.integer(0)),
-                Role::Lower | Role::Stride => value,
-            });
-            let (_, _, most) = extent.role.limits();
-            let too_large =
-                value.clone().unary(UnaryOp::Abs).compare(Comparison::Greater, self.integer(most));
-            let detail = match extent.role {
-                Role::Length { varying: true } => "a VARYING string is declared longer than 32767",
-                Role::Length { varying: false } => "a string is declared with 2 GiB or more",
-                _ => "an array bound is outside -1000000000:1000000000",
-            };
-            self.emit_if(too_large, StmtKind::Fail(detail));
-            if extent.role == Role::Lower {
-                lower = value.clone();
-            }
-            extent.value = Some(value);
-        }
-    }
-
+impl Analyzer<'_> {
     /// Lays out a level-one item, all of whose bounds and lengths have values.
     pub fn lay_out(
         &mut self,
@@ -377,7 +275,7 @@ impl<'a> Analyzer<'a> {
         computed: Computed,
         inherited: usize,
     ) -> Res<Shape> {
-        let attributes = self.attributes(self.items[item].attributes)?;
+        let attributes = self.item_attributes(item)?;
         let (name, span) = (self.item_name(item), self.items[item].span);
         let rank = inherited + attributes.bounds.len();
         if rank > MAX_DIMENSIONS {
@@ -449,7 +347,7 @@ impl<'a> Analyzer<'a> {
             members.push(Member { name: self.item_name(member).into(), offset, shape });
         }
         let size = self.computed(capped(aligned(end, align)), computed);
-        Ok(Structure { members, is_union, size, align })
+        Ok(Structure { members, is_union, size, align, positions: OnceCell::new() })
     }
 
     pub fn array_of(
@@ -486,18 +384,5 @@ impl<'a> Analyzer<'a> {
             },
         )?;
         Ok(size)
-    }
-}
-
-impl Role {
-    /// Its name in a message, and its least and greatest values.
-    fn limits(self) -> (&'static str, i64, i64) {
-        match self {
-            Role::Length { varying: true } => {
-                ("the length of a VARYING string", 0, MAX_VARYING_LENGTH)
-            }
-            Role::Length { varying: false } => ("the length of a string", 0, MAX_OBJECT_BYTES),
-            _ => ("an array bound", -MAX_BOUND, MAX_BOUND),
-        }
     }
 }

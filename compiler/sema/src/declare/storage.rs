@@ -5,9 +5,10 @@ use std::rc::Rc;
 use toyc_syntax::{Diagnostic, ast};
 
 use super::attributes::{Attributes, Class, DataKind};
+use super::extent::{Extent, Role};
 use super::initial::Fill;
 use super::scope::{Entity, ItemId, ScopeKind, State};
-use super::shape::{Computed, Extent, Role, Scalar, Shape};
+use super::shape::{Computed, Scalar, Shape};
 use crate::analyzer::{Analyzer, Position, Res, main_procedure};
 use crate::builtin;
 use crate::expr::data::Data;
@@ -24,8 +25,8 @@ pub(crate) struct Declared {
     pub is_based: bool,
 }
 
-/// A controlled variable is a pointer to its newest generation, which starts with a header of words:
-/// the generation before, the number of generations, and then every bound and length.
+/// A controlled variable is a pointer to its newest generation, which starts with a header of
+/// words: the generation before, the number of generations, and then every bound and length.
 #[derive(Clone)]
 pub(crate) struct Controlled {
     pub anchor: Place,
@@ -65,9 +66,10 @@ impl Declared {
 }
 
 impl<'a> Analyzer<'a> {
-    /// Resolves a level-one item of a `DECLARE` statement. What this emits goes into its block's prologue.
+    /// Resolves a level-one item of a `DECLARE` statement. What this emits goes into its block's
+    /// prologue.
     pub fn declare_data(&mut self, item: ItemId) -> Res<Entity<'a>> {
-        let attributes = self.attributes(self.items[item].attributes)?;
+        let attributes = self.item_attributes(item)?;
         let (name, span) = (self.item_name(item), self.items[item].span);
         let is_parameter = self.items[item].is_parameter;
         if attributes.parameter && !is_parameter {
@@ -156,7 +158,8 @@ impl<'a> Analyzer<'a> {
         Expr::new(ExprKind::File(file), Type::File, self.at.span)
     }
 
-    /// Calls follow the procedure's own parameters, which the declaration need only agree with in number.
+    /// Calls follow the procedure's own parameters, which the declaration need only agree with in
+    /// number.
     fn external_entry(&mut self, item: ItemId, attributes: &Attributes<'a>) -> Res<Entity<'a>> {
         let name = self.external_name(item, attributes);
         let described = self.described_signature(attributes, &name)?;
@@ -234,7 +237,8 @@ impl<'a> Analyzer<'a> {
         }
     }
 
-    /// A new variable of this shape. `Automatic` storage becomes `Dynamic` if the size is not constant.
+    /// A new variable of this shape. `Automatic` storage becomes `Dynamic` if the size is not
+    /// constant.
     pub fn new_shaped(&mut self, name: &str, shape: Shape, storage: Storage) -> Data {
         let size = shape.size(self.at.span).constant().map(|size| size as u32);
         let storage = if storage == Storage::Automatic && size.is_none() {
@@ -280,7 +284,8 @@ impl<'a> Analyzer<'a> {
         data
     }
 
-    /// The extents of a variable that has nowhere to get a `*` from, but for a scalar string's initial value.
+    /// The extents of a variable that has nowhere to get a `*` from, but for a scalar string's
+    /// initial value.
     pub(super) fn definite_extents(
         &mut self,
         item: ItemId,
@@ -402,7 +407,7 @@ impl<'a> Analyzer<'a> {
             let resized =
                 self.items[extent.item].symbol.is_some_and(|symbol| self.resized.contains(&symbol));
             if resized || !extent.is_constant() {
-                extent.value = Some(control.extent(index).load());
+                extent.value = Some(extent.role.load(control.extent(index)));
             }
         }
         let shape = self.lay_out(item, extents, Computed::AtEachUse)?;
@@ -427,20 +432,21 @@ impl<'a> Analyzer<'a> {
                 return self.error(
                     span,
                     format!(
-                        "{name} is a parameter, so it has the storage and the value of its argument"
+                        "{name} is a parameter, so it has the storage and the value of its \
+                         argument"
                     ),
                 );
             }
         }
         let mut hidden = Vec::new();
-        let shape = self.parameter_shape(item, |this| {
+        let shape = self.parameter_shape(item, |this, role| {
             let place = this.new_variable(
                 &format!("{name}.extent{}", hidden.len()),
                 Type::INTEGER,
                 Storage::ByValue,
             );
             hidden.push(place.variable);
-            place.load()
+            role.load(place)
         })?;
         let by_value = attributes.by_value.unwrap_or(self.routines[self.at.procedure].by_value);
         let storage = if by_value && shape.ty().fits_register() {
@@ -451,17 +457,18 @@ impl<'a> Analyzer<'a> {
         Ok(Declared { hidden, ..Declared::new(self.new_data(item, shape, storage)) })
     }
 
-    /// An extent that is not constant comes from the argument, as `*` does, and then so do all the bounds beside it.
+    /// An extent that is not constant comes from the argument, as `*` does, and then so do all the
+    /// bounds beside it.
     pub fn parameter_shape(
         &mut self,
         item: ItemId,
-        mut passed: impl FnMut(&mut Self) -> Expr,
+        mut passed: impl FnMut(&mut Self, Role) -> Expr,
     ) -> Res<Shape> {
         let mut extents = self.extents(item)?;
         let is_length = |extent: &Extent| matches!(extent.role, Role::Length { .. });
         for group in extents.chunk_by_mut(|a, b| a.item == b.item && !is_length(b)) {
             if group.iter().any(|extent| extent.role != Role::Stride && !extent.is_constant()) {
-                group.iter_mut().for_each(|extent| extent.value = Some(passed(self)));
+                group.iter_mut().for_each(|extent| extent.value = Some(passed(self, extent.role)));
             }
         }
         self.lay_out(item, extents, Computed::AtEachUse)

@@ -209,8 +209,8 @@ impl Analyzer<'_> {
         })
     }
 
-    /// Operands that one expression may mention several times. Small ones are simply repeated, which lets the
-    /// optimizer treat the whole as one computation.
+    /// Operands that one expression may mention several times. Small ones are simply repeated,
+    /// which lets the optimizer treat the whole as one computation.
     pub fn shared<const N: usize>(&mut self, operands: [Expr; N]) -> [Expr; N] {
         const REPEATED_NODES: usize = 24;
         let is_small =
@@ -264,7 +264,8 @@ fn common_floats(a: Expr, b: Expr) -> (Expr, Expr) {
     (a.into_float(float), b.into_float(float))
 }
 
-/// Scales an operand of a comparison. One that would overflow stops at a value beyond the other operand's.
+/// Scales an operand of a comparison. One that would overflow stops at a value beyond the other
+/// operand's.
 fn saturated(value: Expr, scale: i32) -> Expr {
     let from = value.fixed_type();
     let shift = scale - from.scale;

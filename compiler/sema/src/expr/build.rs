@@ -1,4 +1,5 @@
-//! Constructors of typed expressions, which fold constants. The operands already have the right types.
+//! Constructors of typed expressions, which fold constants. The operands already have the right
+//! types.
 
 use std::cmp::Ordering;
 

@@ -1,4 +1,5 @@
-//! Calls: which arguments pass by reference and which as dummies, and the hidden arguments beside them.
+//! Calls: which arguments pass by reference and which as dummies, and the hidden arguments beside
+//! them.
 
 use std::rc::Rc;
 
@@ -340,15 +341,39 @@ impl<'a> Analyzer<'a> {
             .collect();
         let element = match (&parameter.element, model.as_ref().map(|model| &model.element)) {
             (element, _) if element.size(span).is_constant() => element.clone(),
-            (element, Some(own)) if element_matches(own, element) && matches!(value, Value::Stored(_)) => own.clone(),
-            (Element::Scalar(Scalar { ty: Type::String(string), .. }), Some(Element::Scalar(own))) => {
-                let length = self.element_length(&value, string.kind)?.map(|length| self.integer(length.into()));
-                match length.or_else(|| own.declared_length(span).filter(|_| matches!(value, Value::Stored(_)))) {
-                    Some(length) => Element::Scalar(Scalar::string(string.kind, length, string.varying)),
-                    None => return self.error(span, "the length of this array expression's elements must be a constant"),
+            (element, Some(own))
+                if element_matches(own, element) && matches!(value, Value::Stored(_)) =>
+            {
+                own.clone()
+            }
+            (
+                Element::Scalar(Scalar { ty: Type::String(string), .. }),
+                Some(Element::Scalar(own)),
+            ) => {
+                let length = self
+                    .element_length(&value, string.kind)?
+                    .map(|length| self.integer(length.into()));
+                match length.or_else(|| {
+                    own.declared_length(span).filter(|_| matches!(value, Value::Stored(_)))
+                }) {
+                    Some(length) => {
+                        Element::Scalar(Scalar::string(string.kind, length, string.varying))
+                    }
+                    None => {
+                        return self.error(
+                            span,
+                            "the length of this array expression's elements must be a constant",
+                        );
+                    }
                 }
             }
-            _ => return self.error(span, "a parameter with * extents in a structure needs an argument with the same attributes"),
+            _ => {
+                return self.error(
+                    span,
+                    "a parameter with * extents in a structure needs an argument with the same \
+                     attributes",
+                );
+            }
         };
         let shape = self.array_of(element, bounds, Computed::Now);
         let dummy = self.new_automatic("%dummy", shape)?;

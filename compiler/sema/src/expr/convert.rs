@@ -1,4 +1,5 @@
-//! Every conversion among arithmetic, character and bit values, as a chain of the tree's primitives.
+//! Every conversion among arithmetic, character and bit values, as a chain of the tree's
+//! primitives.
 
 use toyc_syntax::Diagnostic;
 

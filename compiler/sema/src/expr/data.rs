@@ -1,4 +1,5 @@
-//! A reference to storage on its way to being a [`Place`]: a variable, a member, an element or a cross-section.
+//! A reference to storage on its way to being a [`Place`]: a variable, a member, an element or a
+//! cross-section.
 
 use toyc_syntax::Span;
 
@@ -32,11 +33,19 @@ fn free(dimensions: Vec<Dimension>) -> impl Iterator<Item = Subscript> {
 }
 
 impl Element {
+    pub fn scalar_type(&self) -> Option<&Type> {
+        match self {
+            Element::Scalar(scalar) => Some(&scalar.ty),
+            Element::Structure(_) => None,
+        }
+    }
+
     pub fn is_bits(&self) -> bool {
         self.string_kind() == Some(StringKind::Bit)
     }
 
-    /// The kind of string that it consists of, if it is nothing else. A picture counts as characters.
+    /// The kind of string that it consists of, if it is nothing else. A picture counts as
+    /// characters.
     pub fn string_kind(&self) -> Option<StringKind> {
         match self {
             Element::Scalar(Scalar { ty: Type::Picture(_), .. }) => Some(StringKind::Character),

@@ -54,7 +54,12 @@ impl Analyzer<'_> {
                         "this fixed-point division loses whole digits: its result is {}",
                         quotient.ty
                     );
-                    self.warn(span, message, "make an operand FLOAT, or choose the result's precision with DIVIDE(x, y, p, q)");
+                    self.warn(
+                        span,
+                        message,
+                        "make an operand FLOAT, or choose the result's precision with DIVIDE(x, \
+                         y, p, q)",
+                    );
                 }
                 Ok(quotient)
             }
@@ -134,7 +139,8 @@ impl Analyzer<'_> {
         Ok(Expr::builtin(Builtin::Bool, operands, ty, span).single_bit_as_boolean())
     }
 
-    /// A string operand is read where it lies, so it is copied if a later operand calls something that could change it.
+    /// A string operand is read where it lies, so it is copied if a later operand calls something
+    /// that could change it.
     pub fn before(&mut self, string: Expr, later: &Expr) -> Res<Expr> {
         if Node::Expr(later).any(|node| matches!(node, Node::Call(_)))
             && self.lies_in_variable(&string)

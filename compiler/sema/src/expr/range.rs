@@ -1,4 +1,5 @@
-//! Bounds on the integer that an expression holds, so that a value which must fit is not made to wrap.
+//! Bounds on the integer that an expression holds, so that a value which must fit is not made to
+//! wrap.
 
 use crate::tree::*;
 
@@ -68,6 +69,9 @@ fn range(expr: &Expr, depth: u32) -> Range {
     let of = |operand: &Expr| if depth == 0 { Range::ANY } else { range(operand, depth - 1) };
     let found = match (&expr.kind, &expr.ty) {
         (&ExprKind::Integer(value), _) => Range { low: value.into(), high: value.into() },
+        (ExprKind::Load(place), _) if let Some((low, high)) = place.limits => {
+            Range { low: low.into(), high: high.into() }
+        }
         (_, Type::Boolean) => Range::up_to(1),
         (ExprKind::Load(_) | ExprKind::Narrow(_) | ExprKind::Call(_), Type::Fixed(fixed)) => {
             fixed.stored_range()

@@ -8,8 +8,7 @@ use super::data::Data;
 use super::value::Value;
 use crate::analyzer::{Analyzer, Res, main_procedure};
 use crate::builtin::{self, Definition};
-use crate::declare::scope::{Entity, ItemId, ScopeKind, State};
-use crate::declare::shape::Element;
+use crate::declare::scope::{Entity, ItemId, State};
 use crate::declare::storage::Declared;
 use crate::tree::*;
 
@@ -57,8 +56,7 @@ impl<'a> Analyzer<'a> {
                     .filter(|_| !self.in_runtime());
                 match (builtin(self), external) {
                     (Some(definition), _)
-                        if is_applied
-                            || context == Use::Value && definition.needs_no_arguments() =>
+                        if is_applied || definition.is_meant_by_bare_name(context) =>
                     {
                         return Ok(Meaning::Builtin(definition));
                     }
@@ -88,9 +86,10 @@ impl<'a> Analyzer<'a> {
     }
 
     fn is_uncallable_main(&self, item: ItemId) -> bool {
-        self.scopes[self.items[item].scope].kind == ScopeKind::Outer
-            && matches!(self.items[item].state, State::Resolved(Entity::Procedure(procedure)) if procedure == main_procedure())
-            && !self.program.procedures[main_procedure()].recursive
+        let State::Resolved(Entity::Procedure(procedure)) = self.items[item].state else {
+            return false;
+        };
+        procedure == main_procedure() && !self.program.procedures[main_procedure()].recursive
     }
 
     fn not_a_builtin<T>(&mut self, reference: &'a ast::Reference) -> Res<T> {
@@ -190,6 +189,7 @@ impl<'a> Analyzer<'a> {
                 ),
             );
         };
+        self.count_expansion(elements.len(), reference.span)?;
         let value = self.integer_expression(subscript)?;
         let just = |kind| vec![Stmt { kind, checks: self.at.checks, span: self.at.span }];
         let cases =
@@ -221,7 +221,7 @@ impl<'a> Analyzer<'a> {
         let mut written: Vec<&'a ast::Expr> =
             qualifiers.iter().flat_map(|part| &part.lists).flatten().collect();
         let (rank, mut lists) = (data.subscripts.len(), &last.lists[..]);
-        let is_entry = matches!(&data.element, Element::Scalar(scalar) if scalar.ty == Type::Entry);
+        let is_entry = data.element.scalar_type() == Some(&Type::Entry);
         let own_subscripts = !(lists.is_empty() || is_entry && written.len() >= rank);
         if own_subscripts {
             written.extend(&lists[0]);

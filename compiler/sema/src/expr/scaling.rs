@@ -33,8 +33,8 @@ impl Fixed {
     }
 }
 
-/// The integer that a value of type `from` is multiplied by, and the one that it is then divided by, to
-/// have the base and scale of `to`.
+/// The integer that a value of type `from` is multiplied by, and the one that it is then divided
+/// by, to have the base and scale of `to`.
 fn ratio(from: Fixed, to: Fixed) -> Option<(i64, i64)> {
     let fives = |fixed: Fixed| if fixed.base == Base::Decimal { fixed.scale } else { 0 };
     let (twos, fives) = (to.scale - from.scale, fives(to) - fives(from));
@@ -70,7 +70,8 @@ impl Expr {
         }
     }
 
-    /// A quotient's fraction digits need not be computed only to be dropped: `a * k / b / d` is `a * (k / d) / b`.
+    /// A quotient's fraction digits need not be computed only to be dropped: `a * k / b / d` is `a
+    /// * (k / d) / b`.
     fn divided_by(mut self, divisor: i64) -> Self {
         if let ExprKind::Binary(BinaryOp::Divide, dividend, _) = &mut self.kind
             && let ExprKind::Binary(BinaryOp::Multiply, value, factor) = &dividend.kind

@@ -1,15 +1,16 @@
 //! Values that may be arrays or structures, and the one mechanism that takes them apart.
 //!
-//! An operation on aggregates is not carried out, but remembered. Whoever consumes the value (an assignment,
-//! a data list, `SUM`, a dummy argument) calls [`Analyzer::for_each`], which makes a loop for each dimension and
-//! a step for each member, subscripts all the operands alike, and hands over scalars.
+//! An operation on aggregates is not carried out, but remembered. Whoever consumes the value (an
+//! assignment, a data list, `SUM`, a dummy argument) calls [`Analyzer::for_each`], which makes a
+//! loop for each dimension and a step for each member, subscripts all the operands alike, and hands
+//! over scalars.
 
 use toyc_syntax::{Span, ast};
 
 use super::data::Data;
 use crate::analyzer::{Analyzer, Res};
 use crate::builtin::Definition;
-use crate::declare::shape::{Dimension, Structure};
+use crate::declare::shape::Dimension;
 use crate::tree::*;
 
 #[derive(Clone)]
@@ -51,7 +52,8 @@ impl Value {
         }
     }
 
-    /// The aggregate operand that gives the value its shape: the first array, or else the first structure.
+    /// The aggregate operand that gives the value its shape: the first array, or else the first
+    /// structure.
     pub fn aggregate(&self) -> Option<&Data> {
         match self {
             Value::Stored(data) if data.as_scalar().is_none() => Some(data),
@@ -63,7 +65,8 @@ impl Value {
     }
 
     fn is_aggregate(&self) -> bool {
-        // Only a target is left mapped although its operands are scalars, and a target is not an operand.
+        // Only a target is left mapped although its operands are scalars, and a target is not an
+        // operand.
         matches!(self, Value::Mapped(..)) || self.aggregate().is_some()
     }
 
@@ -176,7 +179,8 @@ impl<'a> Analyzer<'a> {
         }
     }
 
-    /// Evaluates a reference's locator and subscripts now, so that it goes on naming the same storage.
+    /// Evaluates a reference's locator and subscripts now, so that it goes on naming the same
+    /// storage.
     pub fn settle(&mut self, data: &mut Data) {
         let indexes = data.base.indexes.iter_mut().map(|index| &mut index.value);
         let subscripts =
@@ -292,7 +296,10 @@ impl<'a> Analyzer<'a> {
     ) -> Res<()> {
         let structure = lead.as_structure().expect("an aggregate that is not an array");
         let size = |data: &Data| data.element.size(data.span()).constant();
-        let is_like_union = |value: &Value| matches!(value, Value::Stored(data) if data.as_structure().is_some_and(|other| other.is_union) && size(data) == size(lead));
+        let is_like_union = |value: &Value| {
+            let Value::Stored(data) = value else { return false };
+            data.as_structure().is_some_and(|other| other.is_union) && size(data) == size(lead)
+        };
         if values.len() > 1 && values.iter().all(is_like_union) {
             // Nobody knows which member of a union is in use, so all its bytes are copied.
             visit_data(&mut values, |data| {
@@ -322,7 +329,7 @@ impl<'a> Analyzer<'a> {
                         );
                     }
                     Pairing::InOrder => Some(position),
-                    Pairing::ByName => other.position_of(&member.name, position),
+                    Pairing::ByName => other.position_of(&member.name),
                 };
                 match own {
                     Some(own) => *data = data.clone().member(own),
@@ -348,15 +355,5 @@ fn same(a: &Expr, b: &Expr) -> bool {
                 && [a, b].iter().all(|place| place.indexes.is_empty() && place.locator.is_none())
         }
         _ => false,
-    }
-}
-
-impl Structure {
-    /// The member with this name, which is most often where `hint` says.
-    fn position_of(&self, name: &str, hint: usize) -> Option<usize> {
-        let named = |position: &usize| name != "*" && *self.members[*position].name == *name;
-        (hint.min(self.members.len())..self.members.len())
-            .chain(0..hint.min(self.members.len()))
-            .find(named)
     }
 }

@@ -1,8 +1,9 @@
 //! Overlays between bits and other data.
 //!
-//! A bit takes a whole byte here, but a program that overlays bits on other data counts on eight to a byte.
-//! Such an overlay is laid out as usual, and then never touched directly: each access converts the part of the base
-//! that it covers into a temporary, works on that, and converts it back.
+//! A bit takes a whole byte here, but a program that overlays bits on other data counts on eight to
+//! a byte. Such an overlay is laid out as usual, and then never touched directly: each access
+//! converts the part of the base that it covers into a temporary, works on that, and converts it
+//! back.
 
 use super::data::Data;
 use crate::analyzer::{Analyzer, Res};
@@ -12,7 +13,8 @@ use crate::tree::*;
 pub(crate) struct View {
     /// Whether the overlay is the bits, rather than the base.
     is_bits: bool,
-    /// The part of a place's offset, and the number of its indexes, that lead to the start of the base.
+    /// The part of a place's offset, and the number of its indexes, that lead to the start of the
+    /// base.
     offset: i64,
     indexes: usize,
 }
@@ -80,7 +82,8 @@ impl Analyzer<'_> {
         Ok(())
     }
 
-    /// Gives a stand-in for the scalar, the part of the base that it covers, and the copy in which it lies.
+    /// Gives a stand-in for the scalar, the part of the base that it covers, and the copy in which
+    /// it lies.
     fn open_view(&mut self, mut data: Data, view: View) -> (Data, Place, Place) {
         self.settle(&mut data);
         let (shape, size) = (data.shape(), data.element.size(data.span()));

@@ -3,9 +3,10 @@
 use toyc_syntax::ast;
 
 use crate::analyzer::{Analyzer, Res};
+use crate::declare::extent::{Extent, Role};
 use crate::declare::initial::Fill;
 use crate::declare::scope::{Entity, ItemId};
-use crate::declare::shape::{Computed, Extent, Role, Shape};
+use crate::declare::shape::{Computed, Shape};
 use crate::declare::storage::{Controlled, Declared};
 use crate::expr::data::Data;
 use crate::expr::reference::Use;
@@ -139,7 +140,8 @@ impl<'a> Analyzer<'a> {
         Ok(())
     }
 
-    /// The extents of an item and its members, from the statement where it gives them and else from the declaration.
+    /// The extents of an item and its members, from the statement where it gives them and else from
+    /// the declaration.
     fn new_extents(
         &mut self,
         item: ItemId,
@@ -147,7 +149,7 @@ impl<'a> Analyzer<'a> {
         extents: &mut Vec<Extent>,
         initials: &mut Vec<(ItemId, &'a [ast::InitialItem])>,
     ) -> Res<()> {
-        let declared = self.attributes(self.items[item].attributes)?;
+        let declared = self.item_attributes(item)?;
         let mut own =
             self.with_names_of(self.items[item].scope, |this| this.own_extents(item, &declared))?;
         if let Some(allocation) =
@@ -158,7 +160,8 @@ impl<'a> Analyzer<'a> {
                 || given.kind.is_some() && given.kind != declared.kind
             {
                 let message = format!(
-                    "ALLOCATE must give {} the type and the number of dimensions of its declaration",
+                    "ALLOCATE must give {} the type and the number of dimensions of its \
+                     declaration",
                     self.item_name(item)
                 );
                 return self.error(allocation.name.span, message);

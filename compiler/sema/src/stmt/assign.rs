@@ -60,7 +60,8 @@ impl<'a> Analyzer<'a> {
         Ok(self.stable(value))
     }
 
-    /// Evaluates what selects a target, so that it can be mentioned again: `always`, or only if that has effects.
+    /// Evaluates what selects a target, so that it can be mentioned again: `always`, or only if
+    /// that has effects.
     pub(super) fn settle_target(&mut self, target: &mut Value, always: bool) {
         match target {
             Value::Stored(data) => {

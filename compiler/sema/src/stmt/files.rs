@@ -55,9 +55,19 @@ impl<'a> Analyzer<'a> {
     fn record(&mut self, value: Value) -> Res<Value> {
         let Value::Stored(data) = value else { return Ok(value) };
         match data.element.string_kind() {
-            Some(StringKind::Character) if data.as_scalar().is_some_and(|scalar| scalar.ty.is_varying()) => Ok(Value::Stored(data)),
-            Some(StringKind::Character) if data.is_one_string() => Ok(Value::Stored(data.into_string(StringKind::Character))),
-            _ => self.error(data.span(), "a record is a line of text: binary records are not supported, so this must be made of CHARACTER and PICTURE data"),
+            Some(StringKind::Character)
+                if data.as_scalar().is_some_and(|scalar| scalar.ty.is_varying()) =>
+            {
+                Ok(Value::Stored(data))
+            }
+            Some(StringKind::Character) if data.is_one_string() => {
+                Ok(Value::Stored(data.into_string(StringKind::Character)))
+            }
+            _ => self.error(
+                data.span(),
+                "a record is a line of text: binary records are not supported, so this must be \
+                 made of CHARACTER and PICTURE data",
+            ),
         }
     }
 

@@ -1,7 +1,8 @@
 //! Format lists, and how their items are paired with data items.
 //!
-//! Most pairings are known at compile time, and leave no trace of the list. Otherwise the list becomes a
-//! coroutine: each data item jumps into it, and it runs up to its next data format and jumps back.
+//! Most pairings are known at compile time, and leave no trace of the list. Otherwise the list
+//! becomes a coroutine: each data item jumps into it, and it runs up to its next data format and
+//! jumps back.
 
 use toyc_syntax::{Span, ast};
 
@@ -92,7 +93,8 @@ fn uniform(formats: &[Format]) -> Option<&[Format]> {
     }
 }
 
-/// Goes once through the list, adding to `steps` until it has the formats of `wanted` items and one more is begun.
+/// Goes once through the list, adding to `steps` until it has the formats of `wanted` items and one
+/// more is begun.
 fn unroll(formats: &[Format], wanted: usize, steps: &mut Vec<Vec<Format>>) {
     for format in formats {
         match format {
@@ -197,9 +199,20 @@ impl<'a> Analyzer<'a> {
             return self.undeclared(reference);
         }
         match self.meaning(reference, Use::Value)? {
-            _ if depth >= MAX_STRUCTURE_DEPTH => self.error(reference.span, format!("the format {name} uses itself, or R formats are nested more than {MAX_STRUCTURE_DEPTH} deep")),
-            Meaning::Declared(_, Entity::Format(items, scope)) => self.with_names_of(scope, |this| this.formats(items, depth + 1)),
-            _ => self.error(reference.span, format!("R needs the label of a FORMAT statement, and {name} is not one")),
+            _ if depth >= MAX_STRUCTURE_DEPTH => self.error(
+                reference.span,
+                format!(
+                    "the format {name} uses itself, or R formats are nested more than \
+                     {MAX_STRUCTURE_DEPTH} deep"
+                ),
+            ),
+            Meaning::Declared(_, Entity::Format(items, scope)) => {
+                self.with_names_of(scope, |this| this.formats(items, depth + 1))
+            }
+            _ => self.error(
+                reference.span,
+                format!("R needs the label of a FORMAT statement, and {name} is not one"),
+            ),
         }
     }
 

@@ -121,7 +121,8 @@ impl<'a> Analyzer<'a> {
         if let [only] = &iteration.specifications[..] {
             return self.specification(&variable, only, body);
         }
-        // The body exists once. Each specification jumps to it, and leaves word of where to come back.
+        // The body exists once. Each specification jumps to it, and leaves word of where to come
+        // back.
         let (start, end, caller) =
             (self.new_label("%body"), self.new_label("%done"), self.temporary(Type::INTEGER));
         let mut cases = Vec::new();
@@ -225,7 +226,8 @@ impl<'a> Analyzer<'a> {
         Ok(self.stable(value))
     }
 
-    /// A temporary carries the next value from the test to the variable, so the test sees it before it wraps.
+    /// A temporary carries the next value from the test to the variable, so the test sees it before
+    /// it wraps.
     fn counted_loop(
         &mut self,
         variable: &Value,
@@ -294,7 +296,8 @@ impl<'a> Analyzer<'a> {
         self.without_size(|this| this.store(variable.clone(), Value::Scalar(next)))
     }
 
-    /// Whether a value has not passed the limit. `rises` is the step's direction, if that is constant.
+    /// Whether a value has not passed the limit. `rises` is the step's direction, if that is
+    /// constant.
     fn within_limit(
         &mut self,
         value: &Expr,

@@ -149,7 +149,8 @@ impl<'a> Analyzer<'a> {
         Ok(())
     }
 
-    /// A prefix on an `IF` covers its first test only, so the arms after `ELSE` then make a statement of their own.
+    /// A prefix on an `IF` covers its first test only, so the arms after `ELSE` then make a
+    /// statement of their own.
     fn if_statement(
         &mut self,
         arms: &'a [ast::IfArm],

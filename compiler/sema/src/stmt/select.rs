@@ -1,4 +1,5 @@
-//! `SELECT`: a switch where the values are integer or one-character constants, and otherwise a chain of tests.
+//! `SELECT`: a switch where the values are integer or one-character constants, and otherwise a
+//! chain of tests.
 
 use rustc_hash::FxHashSet;
 use toyc_syntax::ast;
@@ -97,7 +98,8 @@ impl<'a> Analyzer<'a> {
             self.emit_all(copy);
             return Ok(StmtKind::If { arms: tests.into_iter().zip(units).collect(), otherwise });
         }
-        // A copy of run-time size must be gone before the unit runs, so an expression picks the unit's number.
+        // A copy of run-time size must be gone before the unit runs, so an expression picks the
+        // unit's number.
         let value = self.sequence(|this| {
             this.emit_all(copy);
             let chosen = this.temporary(Type::INTEGER);

@@ -109,7 +109,7 @@ impl<'a> Analyzer<'a> {
                 Some(ast::StreamData::List(items) | ast::StreamData::Data(items)) => {
                     let items = this.data_list(items, Direction::Input)?;
                     this.transfer_all(items, &mut |this, target| {
-                        let numeric = matches!(&target, Value::Stored(data) if data.as_scalar().is_some_and(|scalar| scalar.ty.is_arithmetic()));
+                        let numeric = matches!(&target, Value::Stored(data) if data.shape().ty().is_arithmetic());
                         this.get_field(FieldFormat::List { numeric }, target, this.field())
                     })
                 }
@@ -239,7 +239,8 @@ impl<'a> Analyzer<'a> {
         Ok(())
     }
 
-    /// What `PUT DATA` writes when it has no list: every visible variable of numbers and strings that is sure to have storage.
+    /// What `PUT DATA` writes when it has no list: every visible variable of numbers and strings
+    /// that is sure to have storage.
     fn all_variables(&mut self) -> Vec<Item<'a>> {
         fn is_printable(element: &Element) -> bool {
             match element {

@@ -30,35 +30,37 @@ pub enum ExprKind {
     /// A label, with the activation of its owner that is visible here.
     Label(LabelId),
     File(FileId),
-    /// The contents of a place. A string need not be copied: where a later operand's call might change
-    /// it, a [`StmtKind::Capture`](super::StmtKind::Capture) has copied it already.
+    /// The contents of a place. A string need not be copied: where a later operand's call might
+    /// change it, a [`StmtKind::Capture`](super::StmtKind::Capture) has copied it already.
     Load(Box<Place>),
     Address(Box<Place>),
-    /// The same bits as another type: between fixed-point types, pointers and integers, from a boolean to an
-    /// integer and back (it is 0 or 1), between a picture and its characters, between floats of one format,
-    /// and between the two kinds of string.
+    /// The same bits as another type: between fixed-point types, pointers and integers, from a
+    /// boolean to an integer and back (it is 0 or 1), between a picture and its characters,
+    /// between floats of one format, and between the two kinds of string.
     Retype(Box<Expr>),
-    /// A fixed-point value on its way into storage of the node's type, which has the operand's scale.
-    /// If `SIZE` is enabled, it is raised for a magnitude of `base ** precision` or more (the least signed binary
-    /// value passes; a negative unsigned one does not). Otherwise a binary value wraps to the size of the
-    /// type, and a decimal one stays as it is.
+    /// A fixed-point value on its way into storage of the node's type, which has the operand's
+    /// scale. If `SIZE` is enabled, it is raised for a magnitude of `base ** precision` or more
+    /// (the least signed binary value passes; a negative unsigned one does not). Otherwise a
+    /// binary value wraps to the size of the type, and a decimal one stays as it is.
     Narrow(Box<Expr>),
     Convert(Conversion, Box<Expr>),
     Unary(UnaryOp, Box<Expr>),
-    /// Both operands are held as the result is: 64-bit integers that wrap, floats of one format, or booleans.
+    /// Both operands are held as the result is: 64-bit integers that wrap, floats of one format, or
+    /// booleans.
     Binary(BinaryOp, Box<Expr>, Box<Expr>),
-    /// `Add`, `Subtract` or `Multiply` of integers. Raises `FIXEDOVERFLOW` if the true result has more than 18 digits.
-    /// It appears only where that is enabled and the precisions allow it to happen.
+    /// `Add`, `Subtract` or `Multiply` of integers. Raises `FIXEDOVERFLOW` if the true result has
+    /// more than 18 digits. It appears only where that is enabled and the precisions allow it
+    /// to happen.
     Overflowing(BinaryOp, Box<Expr>, Box<Expr>),
-    /// Both operands are held alike. Integers are signed. The shorter string is padded. Pointers, files, entries
-    /// and labels have only `Equal` and `NotEqual`.
+    /// Both operands are held alike. Integers are signed. The shorter string is padded. Pointers,
+    /// files, entries and labels have only `Equal` and `NotEqual`.
     Compare(Comparison, Box<Expr>, Box<Expr>),
     /// Booleans; the right one is evaluated only if the left one is true.
     AndThen(Box<Expr>, Box<Expr>),
     /// Booleans; the right one is evaluated only if the left one is false.
     OrElse(Box<Expr>, Box<Expr>),
-    /// Two or more strings of the node's kind. Unlike other operands, these have not been copied where a later
-    /// one's call might change them.
+    /// Two or more strings of the node's kind. Unlike other operands, these have not been copied
+    /// where a later one's call might change them.
     Concatenate(Vec<Expr>),
     /// Counts from 1, and runs to the end if it has no length. Subject to `STRINGRANGE`.
     Substring {
@@ -83,11 +85,11 @@ pub enum ExprKind {
     },
 }
 
-/// Storage at `base + offset + sum((index.value - index.lower) * index.stride)`, where `base` is the value of
-/// the locator if there is one, and otherwise the address of the variable.
+/// Storage at `base + offset + sum((index.value - index.lower) * index.stride)`, where `base` is
+/// the value of the locator if there is one, and otherwise the address of the variable.
 ///
-/// A scalar variable that is not [`overlaid`](super::Usage::overlaid) is always named whole: as its own type,
-/// with no offset and no indexes.
+/// A scalar variable that is not [`overlaid`](super::Usage::overlaid) is always named whole: as its
+/// own type, with no offset and no indexes.
 #[derive(Clone, Debug)]
 pub struct Place {
     pub variable: VarId,
@@ -98,6 +100,8 @@ pub struct Place {
     pub ty: Type,
     /// The declared length of a string whose type does not give it.
     pub length: Option<Expr>,
+    /// The least and the greatest integer that can be here, for a hidden extent or a temporary.
+    pub limits: Option<(i64, i64)>,
     /// For run-time messages, in upper case.
     pub name: Rc<str>,
     pub span: Span,
@@ -118,7 +122,8 @@ pub struct Index {
 #[derive(Clone, Debug)]
 pub struct Call {
     pub callee: Callee,
-    /// One for each of [`Procedure::parameters`](super::Procedure::parameters), hidden ones included.
+    /// One for each of [`Procedure::parameters`](super::Procedure::parameters), hidden ones
+    /// included.
     pub arguments: Vec<Argument>,
 }
 
@@ -157,7 +162,8 @@ pub enum Conversion {
     Rescale,
     /// Single to double or double to single.
     FloatToFloat,
-    /// A decimal `(p,q)` to as many characters as the node's type says. A scale outside `0..=p` gives the form `123F+2`.
+    /// A decimal `(p,q)` to as many characters as the node's type says. A scale outside `0..=p`
+    /// gives the form `123F+2`.
     DecimalToCharacter,
     /// To `digits() + 8` characters.
     FloatToCharacter,
@@ -168,7 +174,8 @@ pub enum Conversion {
     /// May raise `CONVERSION`.
     CharacterToBit,
     BitToCharacter,
-    /// The low bits of the integer, as many as the node's length (0 to 64), the most significant first.
+    /// The low bits of the integer, as many as the node's length (0 to 64), the most significant
+    /// first.
     IntegerToBit,
     /// The last 64 bits as an integer; 0 if there are none.
     BitToInteger,
@@ -254,7 +261,8 @@ pub enum Builtin {
     Uppercase,
     /// `(s)`.
     Lowercase,
-    /// `(s, n, pad)`: `n` bytes, where `n` is not negative and `pad` is an integer. So are the next two.
+    /// `(s, n, pad)`: `n` bytes, where `n` is not negative and `pad` is an integer. So are the next
+    /// two.
     Left,
     Right,
     Center,
@@ -270,8 +278,8 @@ pub enum Builtin {
     Rank,
     /// `(n)`: a string of one byte, the low one of `n`.
     Byte,
-    /// `(s, t, table)`: bit strings, the shorter padded. Each bit of the result is the bit of the constant `table`
-    /// worth 8, 4, 2 or 1, for the pairs 00, 01, 10 and 11.
+    /// `(s, t, table)`: bit strings, the shorter padded. Each bit of the result is the bit of the
+    /// constant `table` worth 8, 4, 2 or 1, for the pairs 00, 01, 10 and 11.
     Bool,
     /// `(s)`: eight bits for each character.
     BytesToBits,

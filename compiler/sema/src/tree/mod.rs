@@ -3,8 +3,8 @@
 //! Much of PL/I is gone by the time it gets here. Storage is laid out, so a reference is a variable
 //! and address arithmetic. Aggregate operations and `INITIAL` lists are scalar statements in loops.
 //! Descriptors are hidden by-value parameters, `CONTROLLED` stacks are hidden pointers, `DEFINED`
-//! names are places in their base, fixed-point scaling is integer arithmetic, and every data item of
-//! an edit list is paired with its format. Everything is evaluated from left to right.
+//! names are places in their base, fixed-point scaling is integer arithmetic, and every data item
+//! of an edit list is paired with its format. Everything is evaluated from left to right.
 
 mod expr;
 mod stmt;
@@ -74,10 +74,10 @@ pub struct Procedure {
     pub parent: Option<ProcId>,
     /// Each has [`Storage::ByValue`] or [`Storage::ByReference`].
     ///
-    /// The declared parameters come first. Then, for each of them in order, come its hidden integer
-    /// parameters: lower bound, upper bound and stride in bytes of each `*` dimension, then a `*`
-    /// length (for `VARYING`, the maximum). Last comes the hidden by-reference parameter that
-    /// receives a result that is not [`Type::fits_register`].
+    /// The declared parameters come first. Then, for each of them in order, come its hidden
+    /// integer parameters: lower bound, upper bound and stride in bytes of each `*` dimension,
+    /// then a `*` length (for `VARYING`, the maximum). Last comes the hidden by-reference
+    /// parameter that receives a result that is not [`Type::fits_register`].
     ///
     /// The main procedure and ON-units have no parameters.
     pub parameters: Vec<VarId>,
@@ -85,7 +85,8 @@ pub struct Procedure {
     pub returns: Option<Type>,
     /// Its automatic and dynamic variables: those of its `BEGIN` blocks and temporaries included.
     pub locals: Vec<VarId>,
-    /// Starts with the code that initializes the variables. A function's body never runs off its end.
+    /// Starts with the code that initializes the variables. A function's body never runs off its
+    /// end.
     pub body: Rc<Block>,
     /// Declared `RECURSIVE`. A main procedure that is not has exactly one activation; other
     /// procedures may recur without saying so.
@@ -167,11 +168,12 @@ pub struct Usage {
     pub from_inner: bool,
     /// Named directly in an ON-unit other than its owner.
     pub from_on_unit: bool,
-    /// The operand of [`ExprKind::Address`]. For a by-reference parameter that exposes its argument:
-    /// then every variable that may be passed to it has this flag too.
+    /// The operand of [`ExprKind::Address`]. For a by-reference parameter that exposes its
+    /// argument: then every variable that may be passed to it has this flag too.
     pub address_taken: bool,
     pub passed_by_reference: bool,
-    /// Some place reaches it as another type or at an offset (`DEFINED`, `$load`), although it may be a scalar.
+    /// Some place reaches it as another type or at an offset (`DEFINED`, `$load`), although it may
+    /// be a scalar.
     pub overlaid: bool,
 }
 
@@ -179,7 +181,8 @@ pub struct Usage {
 pub struct Label {
     pub name: Rc<str>,
     pub owner: ProcId,
-    /// Some [`ExprKind::Label`] names it, so a [`StmtKind::GotoValue`] in any procedure may reach it.
+    /// Some [`ExprKind::Label`] names it, so a [`StmtKind::GotoValue`] in any procedure may reach
+    /// it.
     pub non_local: bool,
 }
 

@@ -6,14 +6,15 @@ use toyc_syntax::Span;
 
 use super::{Call, ConditionId, Expr, FileAttributes, LabelId, Place, ProcId, VarId};
 
-/// A procedure's body or a `BEGIN` block. However control leaves it, its ON-units are removed and the
-/// storage of its [`StmtKind::Reserve`] and [`StmtKind::Capture`] statements is released.
+/// A procedure's body or a `BEGIN` block. However control leaves it, its ON-units are removed and
+/// the storage of its [`StmtKind::Reserve`] and [`StmtKind::Capture`] statements is released.
 #[derive(Clone, Debug, Default)]
 pub struct Block {
     pub statements: Vec<Stmt>,
     /// It has an `ON` or `REVERT` statement of its own, not counting those of inner blocks.
     pub has_on_units: bool,
-    /// It has a `Reserve` or a `Capture` of its own, not counting those in expressions and inner blocks.
+    /// It has a `Reserve` or a `Capture` of its own, not counting those in expressions and inner
+    /// blocks.
     pub has_dynamic_storage: bool,
 }
 
@@ -36,27 +37,30 @@ pub struct Checks {
 
 #[derive(Clone, Debug)]
 pub enum StmtKind {
-    /// Evaluates the target's address, then the value. The value is held as the target is and lies in its range.
-    /// A string has the target's kind but any length: it is cut or padded, and may overlap the target.
+    /// Evaluates the target's address, then the value. The value is held as the target is and lies
+    /// in its range. A string has the target's kind but any length: it is cut or padded, and
+    /// may overlap the target.
     Assign {
         target: Place,
         value: Expr,
     },
-    /// The `SUBSTR` pseudovariable: like `Assign`, to a part of the current value. Subject to `STRINGRANGE`.
+    /// The `SUBSTR` pseudovariable: like `Assign`, to a part of the current value. Subject to
+    /// `STRINGRANGE`.
     AssignSubstring {
         target: Place,
         start: Expr,
         length: Option<Expr>,
         value: Expr,
     },
-    /// Gives a dynamic variable `bytes` bytes, aligned to 8; raises `STORAGE` if they are negative or too many.
-    /// They last to the end of the enclosing [`Block`] or, inside an expression or a dummy argument, until the
-    /// enclosing statement has used that expression's value.
+    /// Gives a dynamic variable `bytes` bytes, aligned to 8; raises `STORAGE` if they are negative
+    /// or too many. They last to the end of the enclosing [`Block`] or, inside an expression or
+    /// a dummy argument, until the enclosing statement has used that expression's value.
     Reserve {
         variable: VarId,
         bytes: Expr,
     },
-    /// Reserves room for the string `value`, copies it there (with no prefix), and assigns its length to the integer `length`.
+    /// Reserves room for the string `value`, copies it there (with no prefix), and assigns its
+    /// length to the integer `length`.
     Capture {
         variable: VarId,
         length: Place,
@@ -77,7 +81,8 @@ pub enum StmtKind {
         cases: Vec<(Vec<i64>, Vec<Stmt>)>,
         otherwise: Vec<Stmt>,
     },
-    /// `if enter { do { body } while again }`, where a missing test is true. The body ends with the stepping.
+    /// `if enter { do { body } while again }`, where a missing test is true. The body ends with the
+    /// stepping.
     Loop {
         enter: Option<Expr>,
         body: Vec<Stmt>,
@@ -85,7 +90,8 @@ pub enum StmtKind {
     },
     Block(Block),
     Label(LabelId),
-    /// To a label of this procedure. It may leave blocks but enters none; it may enter any other statement.
+    /// To a label of this procedure. It may leave blocks but enters none; it may enter any other
+    /// statement.
     Goto(LabelId),
     /// To a value of `Type::Label`, in whichever activation that is.
     GotoValue(Expr),
@@ -107,22 +113,22 @@ pub enum StmtKind {
     Revert(Condition),
     Signal(Condition),
 
-    /// A `PUT` statement. The body holds its `Control` and `PutItem` statements among ordinary ones. Their
-    /// expressions may call procedures that do input and output of their own.
+    /// A `PUT` statement. The body holds its `Control` and `PutItem` statements among ordinary
+    /// ones. Their expressions may call procedures that do input and output of their own.
     Put {
         sink: Sink,
         body: Vec<Stmt>,
     },
-    /// A `GET` statement, whose body holds `Control` and `GetField` statements. When an `ENDFILE` unit returns,
-    /// the rest of the body is skipped.
+    /// A `GET` statement, whose body holds `Control` and `GetField` statements. When an `ENDFILE`
+    /// unit returns, the rest of the body is skipped.
     Get {
         source: Source,
         body: Vec<Stmt>,
     },
     Control(Control),
     PutItem(PutItem),
-    /// Reads a field and runs `then`, which takes it from [`ExprKind::Field`](super::ExprKind::Field).
-    /// A null field of a list skips `then`.
+    /// Reads a field and runs `then`, which takes it from
+    /// [`ExprKind::Field`](super::ExprKind::Field). A null field of a list skips `then`.
     GetField {
         format: FieldFormat,
         then: Vec<Stmt>,
@@ -142,7 +148,8 @@ pub enum StmtKind {
     /// Writes the characters as a line of their own on standard output.
     Display(Expr),
 
-    /// `$store`: the low `bytes` bytes of the integer `value`, at `offset` from the address of the place.
+    /// `$store`: the low `bytes` bytes of the integer `value`, at `offset` from the address of the
+    /// place.
     RawStore {
         place: Place,
         offset: Expr,

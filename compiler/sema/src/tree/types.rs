@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Type {
-    /// An integer: the number times `base` to the power `scale`. A value is held in 64 bits whatever
-    /// its precision, until an [`ExprKind::Narrow`](super::ExprKind::Narrow).
+    /// An integer: the number times `base` to the power `scale`. A value is held in 64 bits
+    /// whatever its precision, until an [`ExprKind::Narrow`](super::ExprKind::Narrow).
     Fixed(Fixed),
     Float(Float),
     /// `BIT(1)`: 0 or 1, stored in a byte.

@@ -154,7 +154,8 @@ fn features_that_are_left_out() {
         x = multiply(1, 2, 31);
         x = erf(x);
         x = onkey();
-        x = $syscall(1);"
+        x = $syscall(1);
+        onsource = '0';"
     ));
 }
 

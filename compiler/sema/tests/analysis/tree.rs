@@ -83,6 +83,10 @@ fn values_that_must_fit_do_not_wrap() {
     narrows("a = a + 1; h = a; a = divide(a, b, 31); a = -a;", 4);
     narrows("do a = 1 to b; end;", 1);
     narrows("do h = 1 to b; end;", 2);
+    narrows(
+        "p: proc(v); dcl v(*) char(*); a = hbound(v) + 1; a = dim(v); a = length(v(1)); end;",
+        0,
+    );
 }
 
 #[test]
