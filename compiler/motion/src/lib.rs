@@ -76,6 +76,19 @@ pub fn run(
     }
 }
 
+/// Removes the redundancies that SSA form hides from a basis. Says whether there were any.
+///
+/// The test of `do while (p->key ^= k)` and the loop's body read `p->key` through two names of
+/// `p`, one on each side of a block parameter. Renaming after Rosen, Wegman and Zadeck sees
+/// through that. The function is in SSA form, and stays as it is if it is irreducible or huge.
+pub fn common_through_phis(function: &mut Function, effects: &Effects) -> bool {
+    function.remove_unreachable_blocks();
+    function.blocks.values().any(|block| !block.params.is_empty())
+        && !windows::is_huge(function)
+        && rwz::is_reducible(function)
+        && rwz::apply(function, effects, rwz::Scope::ReadersOfPhis, None)
+}
+
 fn run_rwz(
     function: &mut Function,
     effects: &Effects,
@@ -89,7 +102,7 @@ fn run_rwz(
     for round in 1..=rounds {
         let mut record =
             applications.is_some().then(|| Application::new(Algorithm::Rwz, round, function));
-        let changed = rwz::apply(function, effects, record.as_mut());
+        let changed = rwz::apply(function, effects, rwz::Scope::All, record.as_mut());
         if let Some((mut record, applications)) = record.zip(applications.as_mut()) {
             record.stays = stays_after(&record.after, effects);
             applications.push(record);

@@ -1,7 +1,8 @@
 //! What the papers leave out: memory, calls and checks.
 
-use crate::support::{Moved, apply, in_ssa, parse};
+use crate::support::{Moved, apply, edited, in_ssa, parse};
 use toyc_ir::Region;
+use toyc_ir::effects::Effects;
 use toyc_motion::Algorithm::{DrechslerStadel, Kennedy, Lazy, Patent, Rwz};
 use toyc_motion::report::{Killer, Reason, SourceKind};
 
@@ -109,6 +110,23 @@ fn one_edge_block_serves_parallel_edges_with_different_arguments() {
         C(v): y = add a, b; z = mul y, v; return z }";
     let moved = apply(&parse(source), Lazy, 1);
     assert_eq!(moved.placement(), "B: add; C: mul; A>C: add");
+}
+
+#[test]
+fn a_load_in_the_test_of_a_loop_serves_its_body() {
+    let blocks = "A: x = load [p]; branch x -> B, C
+                  B: y = load [p]; p = load [y]; x = load [p]; branch x -> B, C
+                  C: return";
+    let in_variables = apply(&program(blocks), Lazy, 1);
+    assert_eq!(in_variables.placement(), "A: load; B: load load");
+
+    let mut renamed = apply(&in_ssa(&program(blocks)), Lazy, 1);
+    assert_eq!(renamed.placement(), "A: load; B: load load load");
+    let effects = Effects::new(&renamed.program);
+    renamed.program = edited(&renamed.program, |function| {
+        assert!(toyc_motion::common_through_phis(function, &effects))
+    });
+    assert_eq!(renamed.placement(), in_variables.placement());
 }
 
 fn reasons(moved: &Moved) -> Vec<Reason> {

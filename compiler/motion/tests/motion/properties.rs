@@ -8,7 +8,9 @@ use crate::support::{Moved, apply, edited, in_ssa, subject};
 use std::collections::{BTreeMap, BTreeSet};
 use toyc_ir::effects::Effects;
 use toyc_ir::flow::FlowGraph;
-use toyc_ir::{BasisElement, Block, EntityRef, Form, Function, IntOp, Op, Program, Reg, ssa, text};
+use toyc_ir::{
+    BasisElement, Block, EntityRef, Form, Function, IntOp, Op, Program, Reg, ssa, text, verify,
+};
 use toyc_motion::Algorithm::{self, DrechslerStadel, Kennedy, Lazy, Local, NoBasis, Patent, Rwz};
 use toyc_motion::Note;
 
@@ -137,6 +139,24 @@ fn arithmetic_stays_right_and_safe() {
 #[test]
 fn memory_calls_and_checks_stay_right_and_safe() {
     check_all_algorithms(Content::Everything);
+}
+
+#[test]
+fn commoning_through_phis_stays_right_and_safe() {
+    let mut changes = 0;
+    for original in programs(Content::Everything).map(|program| in_ssa(&program)) {
+        let effects = Effects::new(&original);
+        let program = edited(&original, |function| {
+            changes += usize::from(toyc_motion::common_through_phis(function, &effects))
+        });
+        verify::program(&program).expect("valid SSA form");
+        check_paths(
+            &original,
+            Rwz,
+            &Moved { program, outcome: Default::default(), report: Default::default() },
+        );
+    }
+    assert!(changes > 0);
 }
 
 /// For each path that returns, how often each computation of a program in basis form runs.

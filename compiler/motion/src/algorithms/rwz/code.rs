@@ -170,6 +170,11 @@ impl<'a> Code<'a> {
         self.spell(self.inst(at).op, &self.inst(at).args)
     }
 
+    pub fn reads_phi(&self, at: At) -> bool {
+        let mut regs = self.inst(at).args.iter().filter_map(|&arg| self.resolve(arg).reg());
+        regs.any(|reg| matches!(self.definitions[reg], Definition::Phi(..)))
+    }
+
     /// A tuple at the top of `block`, as the predecessor with this number knows it.
     pub fn rename(&self, tuple: &Tuple, block: Block, predecessor: usize) -> Tuple {
         let through_phi = |&arg: &Operand| match arg.reg().map(|reg| &self.definitions[reg]) {

@@ -22,6 +22,14 @@ use toyc_ir::{Function, ssa};
 /// No computation moves, and no question travels, through more blocks than this.
 const HORIZON: usize = 400;
 
+/// The computations that an application moves.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    All,
+    /// Those with a phi function as an operand, which are all that a basis can have missed.
+    ReadersOfPhis,
+}
+
 /// Whether every cycle has a header that dominates it.
 pub fn is_reducible(function: &Function) -> bool {
     let graph = FlowGraph::new(function);
@@ -34,13 +42,19 @@ pub fn is_reducible(function: &Function) -> bool {
 }
 
 /// Takes a reducible function in SSA form with no unreachable block, and says whether it deleted anything.
-pub fn apply(function: &mut Function, effects: &Effects, record: Option<&mut Application>) -> bool {
+pub fn apply(
+    function: &mut Function,
+    effects: &Effects,
+    scope: Scope,
+    record: Option<&mut Application>,
+) -> bool {
     let original_blocks = function.blocks.len();
     pads::add(function);
 
     let mut code = Code::new(function, effects, record.is_some());
-    for computations in code.by_rank() {
+    for mut computations in code.by_rank() {
         computations.iter().for_each(|&at| code.enter(at));
+        computations.retain(|&at| scope == Scope::All || code.reads_phi(at));
         tables::move_up(&mut code, &computations);
     }
     let (changed, log) = code.finish();

@@ -22,11 +22,11 @@ pub enum Reply {
 /// A yes from every path.
 pub struct Answer {
     start: At,
-    tuple: Tuple,
     /// The values that were found, with the block at whose end each holds.
     found: Vec<(Block, Operand)>,
-    /// The blocks whose top the question passed. There are none if the first block had the value.
-    passed: Vec<Block>,
+    /// The blocks whose top the question passed, and how it was spelt there. There are none if the
+    /// first block had the value.
+    passed: Vec<(Block, Tuple)>,
 }
 
 impl Code<'_> {
@@ -90,17 +90,15 @@ impl Code<'_> {
     /// Asks at `start`. A block that is `assumed` to have the tuple says yes, but gives no value.
     pub fn ask(&self, start: At, tuple: &Tuple, assumed: Option<Block>) -> Option<Answer> {
         let tuple = self.spell(tuple.op, &tuple.args);
-        let mut answer =
-            Answer { start, tuple: tuple.clone(), found: Vec::new(), passed: Vec::new() };
+        let mut answer = Answer { start, found: Vec::new(), passed: Vec::new() };
         let mut pending = Vec::new();
         match self.reply(start, &tuple) {
             Reply::Yes(value) => answer.found.push((start.block, value)),
             Reply::No => return None,
-            Reply::AskPredecessors => pending.push((start.block, tuple)),
+            Reply::AskPredecessors => pending.push((start.block, tuple.clone())),
         }
         let mut asked: FxHashMap<Block, Tuple> = FxHashMap::default();
         while let Some((block, question)) = pending.pop() {
-            answer.passed.push(block);
             for (number, &p) in self.graph.predecessors(block).iter().enumerate() {
                 let question = self.rename(&question, block, number);
                 match asked.insert(p, question.clone()) {
@@ -110,13 +108,14 @@ impl Code<'_> {
                 }
                 match self.reply(self.end(p), &question) {
                     Reply::Yes(value) => answer.found.push((p, value)),
-                    Reply::AskPredecessors if p == start.block && question == answer.tuple => {}
+                    Reply::AskPredecessors if p == start.block && question == tuple => {}
                     Reply::AskPredecessors if p != start.block && asked.len() < HORIZON => {
                         pending.push((p, question));
                     }
                     _ => return None,
                 }
             }
+            answer.passed.push((block, question));
         }
         Some(answer)
     }
@@ -127,15 +126,17 @@ impl Code<'_> {
         if answer.found.iter().all(|&(_, value)| value == first) {
             return first;
         }
-        answer.passed.sort_unstable_by_key(|&block| self.graph.position(block));
+        answer.passed.sort_unstable_by_key(|&(block, _)| self.graph.position(block));
         let mut at_end: FxHashMap<Block, Operand> = answer.found.into_iter().collect();
         let mut phis = Vec::new();
         let mut at_start = first;
-        for block in answer.passed {
+        for (block, question) in answer.passed {
             let at_top = match *self.graph.predecessors(block) {
                 [only] => at_end[&only],
                 _ => {
-                    let phi = self.new_result_of(&answer.tuple);
+                    let phi = self.new_result_of(&question);
+                    // Later questions stop here, rather than make a twin.
+                    self.remember(question, At { block, index: 0 }, phi.into());
                     phis.push((phi, block));
                     phi.into()
                 }
