@@ -39,7 +39,7 @@ fn only_the_first_and_last_lines_of_a_procedure_start_in_column_one() {
 fn the_procedures_named_elsewhere_exist() {
     let quoted = include_str!("../README.md").split('`').skip(1).step_by(2);
     let calls = quoted.filter_map(|code| Some(code.split_once('(')?.0));
-    let is_name = |name: &&str| name.starts_with(|c: char| c.is_ascii_lowercase());
+    let is_name = |name: &&str| name.starts_with(char::is_lowercase) && !name.contains('$');
     let listed = abi::RARE.iter().chain(abi::NEVER_RETURN).copied();
     let procedures = procedures();
     for name in calls.filter(is_name).chain(listed) {
