@@ -210,6 +210,13 @@ impl Renderer<'_> {
         let variable = &self.program[id];
         let bounds = match variable.storage {
             Storage::Described => optional_list(variable.bounds.iter().map(|_| "*".into())),
+            Storage::Adjustable(knob, offset) => {
+                let text = dimensions(&variable.bounds);
+                format!(
+                    "{}:{knob}{offset:+})",
+                    text.rsplit_once(':').map_or("", |(start, _)| start)
+                )
+            }
             _ => dimensions(&variable.bounds),
         };
         let storage = match variable.storage {
@@ -225,7 +232,15 @@ impl Renderer<'_> {
             }
             each => format!(" init ({})", list(each.iter().map(literal))),
         };
-        format!("{bounds} {}{storage}{initial}", attributes(variable.ty))
+        let ty = match variable.ty {
+            Type::Text { length, .. }
+                if variable.storage == Storage::Described && bounds.is_empty() =>
+            {
+                attributes(variable.ty).replace(&length.to_string(), "*")
+            }
+            ty => attributes(ty),
+        };
+        format!("{bounds} {ty}{storage}{initial}")
     }
 
     fn stmt(&mut self, stmt: &Stmt) {
@@ -260,7 +275,12 @@ impl Renderer<'_> {
                     self.lines[head].text.insert_str(prefix.len(), &format!("{}: ", stmt.id));
                 }
             }
-            StmtKind::On(_, unit) => self.indented(&self.program[*unit].body),
+            StmtKind::Begin(block) | StmtKind::On(_, block) => {
+                self.depth += 1;
+                self.declarations(*block);
+                self.depth -= 1;
+                self.indented(&self.program[*block].body);
+            }
             _ => return,
         }
         self.line("end;");
@@ -311,6 +331,7 @@ impl Renderer<'_> {
             StmtKind::Goto(label) => format!("goto {label};"),
             StmtKind::Return(Some(value)) => format!("return ({});", self.expr(value)),
             StmtKind::Return(None) => "return;".into(),
+            StmtKind::Begin(_) => "begin;".into(),
             StmtKind::On(condition, _) => format!("on {} begin;", self.condition(*condition)),
             StmtKind::Revert(condition) => format!("revert {};", self.condition(*condition)),
             StmtKind::Signal => format!("signal {};", self.condition(Condition::Named)),
@@ -342,7 +363,9 @@ impl Renderer<'_> {
         self.uses.variables.insert(id);
         match self.program[id].storage {
             Storage::Member(record) => return format!("{record}.{id}"),
-            Storage::Based(pointer) => _ = self.uses.variables.insert(pointer),
+            Storage::Based(other) | Storage::Adjustable(other, _) => {
+                _ = self.uses.variables.insert(other)
+            }
             _ => {}
         }
         id.to_string()

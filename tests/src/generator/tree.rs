@@ -160,8 +160,10 @@ pub enum Storage {
     /// Its first dimension is that of the array of structures.
     Member(RecordId),
     Based(VarId),
+    /// Automatic, with its last upper bound written as this variable plus this number.
+    Adjustable(VarId, i64),
     Reference,
-    /// An array parameter with `*` bounds. Its own bounds are only a likely case.
+    /// A parameter with `*` for its bounds or, if it has none, its length. Its own are only likely.
     Described,
     ByValue,
 }
@@ -381,12 +383,13 @@ pub enum StmtKind {
     Label(LabelId),
     Goto(LabelId),
     Return(Option<Expr>),
+    Begin(ProcId),
     On(Condition, ProcId),
     Revert(Condition),
     Signal,
 }
 
-/// A procedure or an ON-unit. A function that reaches its end returns zero.
+/// A procedure, a BEGIN block or an ON-unit. A function that reaches its end returns zero.
 #[derive(Clone, Debug, Default)]
 pub struct Procedure {
     pub parent: Option<ProcId>,

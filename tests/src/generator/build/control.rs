@@ -105,7 +105,7 @@ impl Builder {
         let weights = [
             when(!loops.is_empty(), 10),
             when(!exits.is_empty(), 8),
-            when(self.scope.procedure != MAIN, 3),
+            when(self.scope.may_return, 3),
             1,
         ];
         match self.weighted(&[0, 1, 2, 3].map(|choice| (weights[choice], choice))) {

@@ -91,7 +91,7 @@ impl Builder {
     }
 
     fn add(&mut self, ty: Type, bounds: Vec<Bounds>, storage: Storage) -> VarId {
-        let owner = if self.scope.is_unit { MAIN } else { self.scope.procedure };
+        let owner = self.scope.procedure;
         self.program.variables.push(Variable { ty, bounds, storage, owner, initial: Vec::new() });
         VarId(self.program.variables.len() - 1)
     }
@@ -174,7 +174,15 @@ impl Builder {
         for index in 0..self.rng.u32(arrays) {
             let (ty, bounds) =
                 (if index == 0 { self.integer_type() } else { self.any_type() }, self.dimensions());
-            let storage = if self.chance(25) { Storage::Static } else { Storage::Automatic };
+            let storage = if self.features.blocks && self.scope.procedure != MAIN && self.chance(60)
+            {
+                let (knob, value) = self.knobs[self.rng.usize(..self.knobs.len())];
+                Storage::Adjustable(knob, bounds[bounds.len() - 1].1 - value)
+            } else if self.chance(25) {
+                Storage::Static
+            } else {
+                Storage::Automatic
+            };
             let id = self.visible(ty, bounds, storage);
             let count = self.program[id].elements();
             let each = count <= 30 && self.chance(80);
@@ -243,12 +251,25 @@ impl Builder {
         self.scope.procedure = ProcId(self.program.procedures.len() - 1);
         self.scope.loops.clear();
         self.scope.idle_counters.clear();
+        self.scope.may_return = false;
         self.scope.procedure
+    }
+
+    pub(super) fn begin_block(&mut self, list: &mut Vec<Stmt>) {
+        let outer = self.scope.clone();
+        let (id, mut body) = (self.new_procedure(), Vec::new());
+        self.declare_locals(&mut body, 0..3, 1..3);
+        body.extend(self.block(3));
+        self.fold_own_variables(&mut body, 70);
+        self.program.procedures[id.0].body = body;
+        self.scope = outer;
+        self.emit(list, StmtKind::Begin(id));
     }
 
     fn procedure(&mut self) {
         let outer = self.scope.clone();
         let id = self.new_procedure();
+        self.scope.may_return = true;
         // An inner procedure that uses only some outer variables leaves the others in registers.
         if self.chance(50) {
             let rng = &mut self.rng;
@@ -283,12 +304,18 @@ impl Builder {
         let model = previous.filter(|_| self.chance(40)).unwrap_or_else(|| self.pick(outer));
         let Variable { ty, bounds, storage, .. } = self.program[model].clone();
         if bounds.is_empty() || self.chance(30) {
-            let by_value = ty.class() != Class::Text && self.chance(20);
-            return self.visible(
-                ty,
-                Vec::new(),
-                if by_value { Storage::ByValue } else { Storage::Reference },
-            );
+            let storage = match ty {
+                Type::Text { .. } if self.chance(50) => Storage::Described,
+                Type::Text { .. } => Storage::Reference,
+                _ => {
+                    if self.chance(20) {
+                        Storage::ByValue
+                    } else {
+                        Storage::Reference
+                    }
+                }
+            };
+            return self.visible(ty, Vec::new(), storage);
         }
         let described =
             matches!(storage, Storage::Member(_) | Storage::Described) || self.chance(60);

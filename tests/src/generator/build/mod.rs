@@ -28,6 +28,8 @@ struct Features {
     gotos: bool,
     input: bool,
     pressure: bool,
+    /// BEGIN blocks, and arrays whose size is known only at run time.
+    blocks: bool,
     /// It may end with a failed check.
     fails: bool,
 }
@@ -62,6 +64,8 @@ struct Scope {
     /// The code never runs, so anything goes.
     is_dead: bool,
     is_unit: bool,
+    /// It is not in the main procedure, nor in a BEGIN block.
+    may_return: bool,
     depth: u32,
 }
 
@@ -105,6 +109,7 @@ impl Builder {
             gotos: has(30),
             input: has(75),
             pressure: has(15),
+            blocks: has(25),
             fails: has(25),
         };
         let scope = Scope {
@@ -120,6 +125,7 @@ impl Builder {
             risk: 1,
             is_dead: false,
             is_unit: false,
+            may_return: false,
             depth: 0,
         };
         Builder {

@@ -190,8 +190,16 @@ impl Builder {
     fn argument(&mut self, parameter: VarId, earlier: &[Argument]) -> Option<Argument> {
         let Variable { ty, bounds, storage, .. } = self.program[parameter].clone();
         let fits = |variable: &Variable, subscripts: usize| {
-            let is_plain = !matches!(variable.storage, Storage::Member(_) | Storage::Described);
-            variable.ty == ty
+            let is_plain = !matches!(
+                variable.storage,
+                Storage::Member(_) | Storage::Described | Storage::Adjustable(..)
+            );
+            let has_star_length = matches!((variable.ty, ty), (Type::Text { varying: a, .. }, Type::Text { varying: b, .. }) if a == b)
+                && storage == Storage::Described
+                && bounds.is_empty();
+            let has_own_length =
+                !(variable.storage == Storage::Described && variable.bounds.is_empty());
+            (variable.ty == ty && has_own_length || has_star_length)
                 && variable.bounds.len() == subscripts + bounds.len()
                 && (bounds.is_empty()
                     || storage == Storage::Described
@@ -203,7 +211,7 @@ impl Builder {
         if storage != Storage::ByValue && alias.is_some() && self.chance(40) {
             return alias.cloned();
         }
-        if !bounds.is_empty() {
+        if !bounds.is_empty() || storage == Storage::Described {
             return self
                 .variable_where(|variable| fits(variable, 0))
                 .map(|array| Argument::Reference(array.into()));
@@ -216,7 +224,9 @@ impl Builder {
             let place = counter
                 .map(|counter| counter.0.into())
                 .or_else(|| self.place_where(|other| other == ty));
-            if let Some(place) = place {
+            if let Some(place) =
+                place.filter(|place| fits(&self.program[place.variable], place.subscripts.len()))
+            {
                 return Some(Argument::Reference(place));
             }
         }

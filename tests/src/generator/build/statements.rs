@@ -41,7 +41,7 @@ impl Builder {
 
     pub(super) fn compound_statement(&mut self, list: &mut Vec<Stmt>) {
         let (features, is_outer) = (self.features, self.scope.depth < 2);
-        let makers: [(u32, Maker); 11] = [
+        let makers: [(u32, Maker); 12] = [
             (36, Self::counted_loop),
             (7, Self::open_loop),
             (4, Self::carried_loop),
@@ -51,6 +51,7 @@ impl Builder {
             (when(is_outer, 5), Self::selection),
             (when(features.gotos && is_outer, 9), Self::tangle),
             (when(features.gotos, 5), Self::skip),
+            (when(features.blocks && self.scope.depth < 3, 10), Self::begin_block),
             (when(features.conditions && is_outer, 20), Self::recovery),
             (when(features.pressure && is_outer, 10), Self::pressure),
         ];
@@ -222,7 +223,8 @@ impl Builder {
         let views = views.filter(|&id| self.program[id].storage == Storage::Based(pointer));
         let needed = views.map(|view| self.size_of(view)).max().unwrap_or(0);
         let Some(target) = self.variable_where(|variable| {
-            let outlives = variable.owner == MAIN || variable.storage != Storage::Automatic;
+            let outlives = variable.owner == MAIN
+                || !matches!(variable.storage, Storage::Automatic | Storage::Adjustable(..));
             variable.ty.class() == Class::Integer
                 && variable.elements() * variable.ty.size() >= needed
                 && outlives

@@ -162,6 +162,7 @@ impl<'a> Evaluator<'a> {
         self.require(
             self.activations.len() < MAX_ACTIVATIONS && (self.program[id].recursive || !is_active),
         )?;
+        self.check_extents(id)?;
         self.activations.push(activation);
         let flow = self.run(&self.program[id].body);
         self.release_activation();

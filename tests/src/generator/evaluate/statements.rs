@@ -1,6 +1,6 @@
 //! Runs statements, within limits that make every valid program short.
 
-use super::{Escape, Evaluator, Flow, Trouble, operations};
+use super::{Activation, Escape, Evaluator, Flow, Trouble, operations};
 use crate::generator::tree::*;
 
 /// For each statement of the main procedure, with all that it runs.
@@ -98,6 +98,9 @@ impl<'a> Evaluator<'a> {
                 };
                 let value = self.value(value)?;
                 Err(Escape::Return(Some(self.accept(operations::convert(value, ty))?)))
+            }
+            StmtKind::Begin(block) => {
+                self.activate(Activation::new(*block, self.activations.len() - 1)).map(|_| ())
             }
             StmtKind::On(condition, unit) => self.establish(*condition, Some(*unit)),
             StmtKind::Revert(condition) => self.establish(*condition, None),

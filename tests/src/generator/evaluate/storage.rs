@@ -5,6 +5,7 @@ use super::{Evaluator, Flow, operations};
 use crate::generator::tree::*;
 
 pub struct Object {
+    ty: Type,
     bytes: Vec<u8>,
     /// The elements of any type but a binary integer.
     values: Vec<Value>,
@@ -27,7 +28,7 @@ impl Evaluator<'_> {
         let (ty, count) = (variable.ty, variable.elements());
         let is_connected = !matches!(variable.storage, Storage::Member(_));
         let mut object =
-            Object { bytes: Vec::new(), values: Vec::new(), is_live: true, is_connected };
+            Object { ty, bytes: Vec::new(), values: Vec::new(), is_live: true, is_connected };
         match ty.class() {
             Class::Integer => object.bytes = vec![0; count * ty.size()],
             class => {
@@ -47,6 +48,17 @@ impl Evaluator<'_> {
         let address = self.new_object(parameter)?;
         self.store(address, self.program[parameter].ty, value)?;
         Ok(Binding { address, bounds: Vec::new(), owns: true })
+    }
+
+    /// The extents of a block's arrays must be those that the program was made for.
+    pub(super) fn check_extents(&mut self, block: ProcId) -> Flow<()> {
+        for variable in self.program.variables.iter().filter(|variable| variable.owner == block) {
+            if let Storage::Adjustable(knob, offset) = variable.storage {
+                let high = self.integer(&knob.into())?.checked_add(offset);
+                self.require(high == variable.bounds.last().map(|bounds| bounds.1))?;
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn release_activation(&mut self) {
@@ -148,6 +160,8 @@ impl Evaluator<'_> {
 
     pub(super) fn store(&mut self, address: Address, ty: Type, value: Value) -> Flow<()> {
         self.require_within(address, ty)?;
+        // A parameter with a `*` length has that of its argument.
+        let ty = if ty.class() == Class::Text { self.objects[address.object].ty } else { ty };
         let value = self.accept(operations::convert(value, ty))?;
         let object = &mut self.objects[address.object];
         match value {
