@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 use std::{fs, io, thread};
-use toyc_tests::generator::{Coverage, Difference, Generated};
+use toyc_tests::generator::{Configuration, Coverage, Difference, Generated, Stage};
 
 /// The compiler's front end recurses.
 const STACK_BYTES: usize = 64 << 20;
@@ -27,6 +27,12 @@ struct Arguments {
     /// Give each program the default options and two others, instead of all
     #[arg(long)]
     sample: bool,
+    /// Compile only with these options, such as '-O1 --motion=lazy'; may be repeated
+    #[arg(long, value_name = "OPTIONS", allow_hyphen_values = true, conflicts_with = "sample")]
+    with: Vec<Configuration>,
+    /// Leave out the back end and QEMU
+    #[arg(long)]
+    interpret: bool,
     /// How many programs to try at once
     #[arg(long, default_value_t = 1)]
     jobs: usize,
@@ -85,10 +91,14 @@ impl Run {
     }
 
     fn work(&self) -> io::Result<()> {
-        let coverage = if self.arguments.sample { Coverage::Sample } else { Coverage::Full };
+        let Arguments { sample, with, interpret, .. } = &self.arguments;
+        let coverage = if *sample { Coverage::Sample } else { Coverage::Full };
+        let last = if *interpret { Stage::Interpreter } else { Stage::Qemu };
         while let Some(seed) = self.next_seed() {
             let generated = Generated::new(seed);
-            if let Some(difference) = generated.check(&coverage.configurations(seed)) {
+            let configurations =
+                if with.is_empty() { coverage.configurations(seed) } else { with.clone() };
+            if let Some(difference) = generated.check_up_to(last, &configurations) {
                 self.failed.fetch_add(1, Relaxed);
                 self.report(seed, &generated, difference)?;
             } else if (self.passed.fetch_add(1, Relaxed) + 1).is_multiple_of(REPORT_EVERY) {

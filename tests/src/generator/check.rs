@@ -55,7 +55,8 @@ impl Generated {
         self.check_up_to(Stage::Qemu, configurations)
     }
 
-    fn check_up_to(&self, last: Stage, configurations: &[Configuration]) -> Option<Difference> {
+    /// As [`Generated::check`], without the stages after `last`.
+    pub fn check_up_to(&self, last: Stage, configurations: &[Configuration]) -> Option<Difference> {
         let mut trial = None;
         configurations
             .iter()
@@ -180,7 +181,11 @@ impl<'a> Trial<'a> {
         if twins.is_empty() {
             at(Stage::Interpreter, || self.agree(generated.interpret(&program)?))?;
         }
-        if is_compiled || last < Stage::BackEnd {
+        if last < Stage::BackEnd {
+            self.optimized.push((program, level, march));
+            return Ok(());
+        }
+        if is_compiled {
             return Ok(());
         }
         let elf = at(Stage::BackEnd, || Ok(self.parsed.generate(&program, &options)?.into_elf()))?;

@@ -1,6 +1,7 @@
 //! The ways in which a generated program is compiled.
 
 use std::fmt;
+use std::str::FromStr;
 use toyc::{Level, March, Motion, Options};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,6 +65,21 @@ impl Coverage {
         let verified = fastrand::Rng::with_seed(seed).usize(..chosen.len());
         chosen[verified].verify = true;
         chosen
+    }
+}
+
+/// Finds one of the full set by its options, as they display.
+impl FromStr for Configuration {
+    type Err = String;
+
+    fn from_str(options: &str) -> Result<Configuration, String> {
+        let all = Coverage::Full.configurations(0).into_iter();
+        let mut all =
+            all.flat_map(|one| [false, true].map(|verify| Configuration { verify, ..one }));
+        all.find(|one| one.to_string() == options).ok_or(
+            "give options as a failure reports them, such as '-O1 --motion=lazy --checks=off'"
+                .into(),
+        )
     }
 }
 

@@ -45,9 +45,7 @@ impl Builder {
             1 => Op::Rem.of(self.simple_integer(), 3),
             _ => plus(self.simple_integer(), self.rng.i64(-2..3)),
         };
-        let row = self.variable_where(|variable| {
-            variable.bounds.len() == 1 && variable.ty.class() == Class::Integer
-        });
+        let row = self.row();
         let (guard, value) = match row.filter(|_| self.chance(50)) {
             Some(array) => {
                 let [low, high] =
@@ -234,6 +232,7 @@ impl Builder {
         }
         self.program.procedures[unit.0].body = body;
         self.scope = outer;
+        self.inherit_writes(unit);
         self.emit(list, StmtKind::On(condition, unit));
     }
 
@@ -256,7 +255,21 @@ impl Builder {
         ]);
         let label = self.new_label();
         let returns = self.chance(if condition == Condition::Named { 50 } else { 4 });
-        self.on_unit(list, condition, (!returns).then_some(label));
+        let on = |this: &mut Self, list: &mut Vec<Stmt>| {
+            this.on_unit(list, condition, (!returns).then_some(label))
+        };
+        let can_trap = matches!(
+            condition,
+            Condition::ZeroDivide | Condition::SubscriptRange | Condition::Error
+        );
+        if can_trap && self.chance(12) {
+            self.trap_across(list, condition, on);
+        } else {
+            on(self, list);
+        }
+        if can_trap && self.chance(50) {
+            self.late_failure(list, condition);
+        }
         let outer = self.scope.clone();
         self.scope.risk = 12;
         self.assignment(list);

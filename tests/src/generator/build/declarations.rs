@@ -35,6 +35,11 @@ impl Builder {
             self.main_statement(&mut body);
         }
         self.compound_statement(&mut body);
+        if self.features.fails && self.chance(50) {
+            self.fold_own_variables(&mut body, 50);
+            self.emit(&mut body, StmtKind::Print(self.checksum.into()));
+            self.late_failure(&mut body, Condition::Error);
+        }
         body.extend(exit.map(|label| self.stmt(StmtKind::Label(label))));
         self.fold_own_variables(&mut body, 90);
         self.emit(&mut body, StmtKind::Print(self.checksum.into()));
@@ -209,13 +214,18 @@ impl Builder {
         for _ in 0..self.rng.u32(1..3) {
             let pointer = self.hidden(Type::Pointer);
             let mut views = Vec::new();
-            for _ in 0..self.rng.u32(1..4) {
-                let ty = if self.chance(50) {
-                    self.integer_type()
-                } else {
-                    Type::signed(self.pick(&[7, 15, 31, 63]))
+            // The first is narrow, so that its elements lie inside those of the others.
+            for index in 0..self.rng.u32(2..4) {
+                let ty = match index {
+                    0 => Type::signed(self.pick(&[7, 15])),
+                    _ if self.chance(50) => self.integer_type(),
+                    _ => Type::signed(self.pick(&[31, 63])),
                 };
-                let bounds = if self.chance(50) { vec![self.dimension(8)] } else { Vec::new() };
+                let bounds = if index == 0 || self.chance(40) {
+                    vec![self.dimension(8)]
+                } else {
+                    Vec::new()
+                };
                 let view = self.visible(ty, bounds, Storage::Based(pointer));
                 self.initialize(view, 1);
                 views.push(view);
@@ -263,6 +273,7 @@ impl Builder {
         self.fold_own_variables(&mut body, 70);
         self.program.procedures[id.0].body = body;
         self.scope = outer;
+        self.inherit_writes(id);
         self.emit(list, StmtKind::Begin(id));
     }
 
@@ -287,6 +298,13 @@ impl Builder {
         }
         for _ in 0..self.pick(&[0, 1, 2, 2, 2, 3, 3, 4, 11]) {
             parameters.push(self.parameter(&outer.variables, parameters.last().copied()));
+        }
+        if self.chance(50) {
+            let ty = self.integer_type();
+            let ty = parameters.last().map_or(ty, |&last| self.program[last].ty);
+            let probe = self.add(ty, Vec::new(), Storage::Reference);
+            self.probes.push(probe);
+            parameters.push(probe);
         }
         let result =
             self.chance(55).then(|| self.any_type()).filter(|ty| ty.class() != Class::Text);
@@ -337,6 +355,7 @@ impl Builder {
             (0..self.rng.u32(1..3)).for_each(|_| self.procedure());
         }
         self.scope.depth = if is_small { 2 } else { 1 };
+        self.read_probe(&mut body);
         for _ in 0..self.rng.u32(1..4) {
             self.statement(&mut body);
         }
@@ -352,13 +371,21 @@ impl Builder {
             self.statement(&mut body);
             self.fold_own_variables(&mut body, 60);
         }
-        if recursive && self.chance(40) {
+        self.read_probe(&mut body);
+        if recursive && self.chance(60) {
             self.recur_in_tail(&mut body);
         }
         if self.program[id].result.is_some() {
             self.return_statement(&mut body);
         }
         body
+    }
+
+    fn read_probe(&mut self, body: &mut Vec<Stmt>) {
+        let last = self.program[self.scope.procedure].parameters.last();
+        if let Some(&probe) = last.filter(|last| self.probes.contains(last)) {
+            self.observe(body, probe.into());
+        }
     }
 
     /// Makes about `percent` of this procedure's variables count toward the output.

@@ -27,7 +27,7 @@ impl Builder {
     pub(super) fn constant(&mut self, class: Class) -> Value {
         // Eighths are exact in every float format, and in the few digits that they are written with.
         let eighths =
-            f32::from(self.pick(&[0, 8, 16, 4, -8, 80, 24, 1, 13, -21, 803, 56_i16])) / 8.0;
+            f32::from(self.pick(&[0, 0, 0, 8, 16, 4, -8, 80, 24, 1, 13, -21, 803, 56_i16])) / 8.0;
         match class {
             Class::Single => Value::Single(eighths),
             Class::Double => Value::Double(eighths.into()),
@@ -98,6 +98,10 @@ impl Builder {
             if self.chance(28) {
                 return self.simple_integer();
             }
+        }
+        if matches!(class, Class::Single | Class::Double) && self.chance(8) {
+            // Minus zero, which many an algebraic rule gets wrong.
+            return Op::Negate.on(Op::Convert(class).on(self.known_value(0)));
         }
         match self.chance(85).then(|| self.place_where(|ty| ty.class() == class)).flatten() {
             Some(place) => Expr::Load(place),
@@ -244,6 +248,7 @@ impl Builder {
         match op {
             Negate | Abs => op.on(a),
             Sqrt => op.on(Abs.on(a)),
+            _ if self.chance(25) => op.of(a, Expr::Constant(self.constant(class))),
             _ => op.of(a, self.expr(class, depth)),
         }
     }

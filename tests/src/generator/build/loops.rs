@@ -110,6 +110,45 @@ impl Builder {
         }
     }
 
+    /// A counted loop whose limits the compiler may not know, and whose body the caller makes.
+    pub(super) fn plain_loop(
+        &mut self,
+        list: &mut Vec<Stmt>,
+        (low, high): Bounds,
+        stride: i64,
+        make: impl FnOnce(&mut Self, &mut Vec<Stmt>, VarId),
+    ) {
+        let variable = self.counter_for((low, high));
+        let (first, last) = if stride > 0 { (low, high) } else { (high, low) };
+        let (start, limit) = (self.perhaps_constant(first), self.known_value(last));
+        let counter =
+            Counter { variable, start, limit, step: (stride != 1).then(|| stride.into()) };
+        let enclosing =
+            Enclosing { id: self.new_id(), counter: Some((variable, (low, high))), spans: None };
+        let stmt = self.enclose(enclosing, |this| {
+            let mut body = Vec::new();
+            make(this, &mut body, variable);
+            Loop { counter: Some(counter), body, ..Loop::default() }
+        });
+        list.push(stmt);
+    }
+
+    /// Small enough to be unrolled, with any number of trips left over.
+    pub(super) fn tight_loop(&mut self, list: &mut Vec<Stmt>) {
+        let (low, stride) =
+            (self.rng.i64(-5..5), self.pick(&[1, 1, 1, -1, -1, 2, -2, 3, -3, 4, -5_i64]));
+        let high = low
+            + self.rng.i64(0..if self.scope.loops.is_empty() { 20 } else { 10 }) * stride.abs()
+            + self.rng.i64(0..stride.abs());
+        self.plain_loop(list, (low, high), stride, |this, body, counter| {
+            let value = Op::Add.of(this.expr(Class::Integer, 1), counter);
+            this.observe(body, value);
+            if this.chance(40) {
+                this.accumulation(body);
+            }
+        });
+    }
+
     /// A loop that steps its own variable, with the test before, after or in the middle.
     pub(super) fn open_loop(&mut self, list: &mut Vec<Stmt>) {
         let (first, trips, stride) =

@@ -7,6 +7,7 @@
 mod control;
 mod declarations;
 mod expressions;
+mod hazards;
 mod loops;
 mod places;
 mod statements;
@@ -14,6 +15,7 @@ mod statements;
 use super::evaluate::{Trouble, evaluate};
 use super::tree::*;
 use fastrand::Rng;
+use std::collections::BTreeSet;
 
 /// Each program has only some features, so that those it has meet often (Groce et al., 2012).
 #[derive(Clone, Copy)]
@@ -84,6 +86,10 @@ struct Builder {
     forbidden: Option<VarId>,
     /// The procedures whose first parameter limits their recursion.
     counting_down: Vec<ProcId>,
+    /// Each outer variable that a procedure is known to assign to.
+    writes: BTreeSet<(ProcId, VarId)>,
+    /// Parameters that are only read, and whose arguments are meant to change meanwhile.
+    probes: Vec<VarId>,
     statements: usize,
 }
 
@@ -105,7 +111,7 @@ impl Builder {
             strings: has(20),
             records: has(25),
             pointers: has(35),
-            conditions: has(25),
+            conditions: has(35),
             gotos: has(30),
             input: has(75),
             pressure: has(15),
@@ -138,6 +144,8 @@ impl Builder {
             checksum: VarId(0),
             forbidden: None,
             counting_down: Vec::new(),
+            writes: BTreeSet::new(),
+            probes: Vec::new(),
             statements: 0,
         }
     }
@@ -184,6 +192,9 @@ impl Builder {
     }
 
     fn stmt(&mut self, kind: StmtKind) -> Stmt {
+        if let StmtKind::Assign(place, _) = &kind {
+            self.writes.insert((self.scope.procedure, place.variable));
+        }
         Stmt { id: self.new_id(), failing: Failing::Never, kind }
     }
 

@@ -123,6 +123,16 @@ impl Builder {
                 let value = self.rng.i64(low..=high);
                 self.perhaps_constant(value)
             }
+            5 if self.scope.depth < 3
+                && let Some(index) = self.row() =>
+            {
+                let (first, last) = self.program[index].bounds[0];
+                let place = Place {
+                    variable: index,
+                    subscripts: vec![self.affine((first, last), false).unwrap_or(first.into())],
+                };
+                plus(Op::Mod.of(Expr::Load(place), count), low)
+            }
             5..8 => plus(Op::Mod.of(self.simple_integer(), count), low),
             8 => plus(Op::And.of(self.simple_integer(), (1 << count.ilog2()) - 1), low),
             _ => Op::Min.of(Op::Max.of(self.simple_integer(), low), high),
@@ -216,13 +226,18 @@ impl Builder {
                 .variable_where(|variable| fits(variable, 0))
                 .map(|array| Argument::Reference(array.into()));
         }
+        let is_probe = self.probes.contains(&parameter);
         if storage == Storage::Reference && self.chance(75) {
+            let written = self
+                .written_by(self.program[parameter].owner, |other| other == ty)
+                .filter(|_| is_probe || self.chance(40));
             let counter = self
                 .counters()
                 .pop()
                 .filter(|counter| self.program[counter.0].ty == ty && self.chance(20));
             let place = counter
                 .map(|counter| counter.0.into())
+                .or(written)
                 .or_else(|| self.place_where(|other| other == ty));
             if let Some(place) =
                 place.filter(|place| fits(&self.program[place.variable], place.subscripts.len()))

@@ -15,10 +15,13 @@ impl Builder {
             return self.compound_statement(list);
         }
         let (features, scope) = (self.features, &self.scope);
-        let makers: [(u32, Maker); 14] = [
+        let makers: [(u32, Maker); 17] = [
             (32, Self::assignment),
             (14, Self::accumulation),
-            (8, Self::store_between_loads),
+            (6, Self::store_between_loads),
+            (4, Self::disguised_store),
+            (when(features.pointers, 6), Self::overlapping_store),
+            (when(!scope.procedures.is_empty(), 4), Self::call_between_loads),
             (10, Self::observe_something),
             (3, Self::print),
             (when(!scope.procedures.is_empty(), 9), Self::any_call),
@@ -41,10 +44,12 @@ impl Builder {
 
     pub(super) fn compound_statement(&mut self, list: &mut Vec<Stmt>) {
         let (features, is_outer) = (self.features, self.scope.depth < 2);
-        let makers: [(u32, Maker); 12] = [
+        let makers: [(u32, Maker); 14] = [
             (36, Self::counted_loop),
             (7, Self::open_loop),
-            (4, Self::carried_loop),
+            (5, Self::carried_loop),
+            (9, Self::tight_loop),
+            (3, Self::untaken_trap),
             (22, Self::conditional),
             (5, Self::guarded),
             (4, Self::dead_code),
@@ -111,7 +116,7 @@ impl Builder {
         }
     }
 
-    fn assign_to(&mut self, list: &mut Vec<Stmt>, place: Place) {
+    pub(super) fn assign_to(&mut self, list: &mut Vec<Stmt>, place: Place) {
         let features = self.features;
         let class = match self.class_of(&place) {
             Class::Integer if features.floats && self.chance(6) => {
@@ -141,36 +146,6 @@ impl Builder {
             self.expr_with_calls(class, 2)
         };
         self.emit(list, StmtKind::Assign(place.clone(), op.of(Expr::Load(place), step)));
-    }
-
-    /// Reads or writes a place, writes something that may be the same storage, and reads it again.
-    fn store_between_loads(&mut self, list: &mut Vec<Stmt>) {
-        let is_shared = |v: &Variable| v.storage != Storage::Automatic || !v.bounds.is_empty();
-        let first = if self.chance(50) { self.variable_where(is_shared) } else { None };
-        let Some(place) = first.map(|id| self.element(id)).or_else(|| self.place_where(|_| true))
-        else {
-            return;
-        };
-        match self.chance(50) {
-            true => self.assign_to(list, place.clone()),
-            false => self.observe(list, Expr::Load(place.clone())),
-        }
-        let Variable { ty, storage, .. } = self.program[place.variable];
-        let is_based = |storage| matches!(storage, Storage::Based(_));
-        let other = match self.rng.u32(..4) {
-            0 => self.variable_where(|other| other.storage == storage && is_based(storage)),
-            1 => self.variable_where(|other| is_based(other.storage)),
-            _ => None,
-        };
-        match other.or_else(|| self.variable_where(|other| other.ty == ty)) {
-            _ if self.chance(20) && !self.scope.procedures.is_empty() => self.any_call(list),
-            Some(other) => {
-                let other = self.element(other);
-                self.assign_to(list, other);
-            }
-            None => {}
-        }
-        self.observe(list, Expr::Load(place));
     }
 
     /// In a loop, this gives phi functions that form a cycle.
@@ -259,6 +234,7 @@ impl Builder {
     }
 
     pub(super) fn use_call(&mut self, list: &mut Vec<Stmt>, call: Call) {
+        self.inherit_writes(call.callee);
         let Some(ty) = self.program[call.callee].result else {
             return self.emit(list, StmtKind::Call(call));
         };
