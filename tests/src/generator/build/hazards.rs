@@ -2,12 +2,8 @@
 //! store that reaches a load by another name, and a failure whose moment matters.
 
 use super::Builder;
-use super::places::plus;
+use super::places::{element, plus};
 use crate::generator::tree::*;
-
-fn element(variable: VarId, subscript: impl Into<Expr>) -> Place {
-    Place { variable, subscripts: vec![subscript.into()] }
-}
 
 impl Builder {
     /// An array of integers with one dimension.

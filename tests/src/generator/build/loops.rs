@@ -1,6 +1,6 @@
 //! Makes loops of the shapes that loop optimizations look for, and of their nearest neighbours.
 
-use super::places::plus;
+use super::places::{element, plus};
 use super::{Builder, Enclosing};
 use crate::generator::tree::*;
 
@@ -190,6 +190,77 @@ impl Builder {
             looped
         });
         list.push(stmt);
+    }
+
+    /// The inner loop starts or ends beside the outer one's counter, as in a sort or a sieve.
+    pub(super) fn triangular_loop(&mut self, list: &mut Vec<Stmt>) {
+        let Some(array) = self.row() else { return };
+        let (low, high) = self.program[array].bounds[0];
+        let high = high.min(low + 11);
+        self.plain_loop(list, (low, high), 1, |this, body, outer| {
+            let (variable, gap) = (this.counter_for((low - 1, high + 1)), this.rng.i64(0..2));
+            let (start, limit, step) = match this.rng.u32(..4) {
+                0 => (plus(outer, gap), this.perhaps_constant(high), None),
+                1 => (low.into(), plus(outer, -gap), None),
+                2 => (plus(outer, -gap), low.into(), Some((-1).into())),
+                _ => (outer.into(), this.perhaps_constant(high), Some(plus(outer, 1 - low))),
+            };
+            let enclosing = Enclosing {
+                id: this.new_id(),
+                counter: Some((variable, (low, high))),
+                spans: None,
+            };
+            let inner = this.enclose(enclosing, |this| {
+                let [a, b] = [outer, variable].map(|counter| element(array, counter));
+                let (target, mut body) = (this.pick(&[a.clone(), b.clone()]), Vec::new());
+                this.emit(
+                    &mut body,
+                    StmtKind::Assign(
+                        target,
+                        Op::Subtract.of(Expr::Load(a), Op::Multiply.of(Expr::Load(b), 3)),
+                    ),
+                );
+                if this.chance(40) {
+                    this.accumulation(&mut body);
+                }
+                Loop {
+                    counter: Some(Counter { variable, start, limit, step }),
+                    body,
+                    ..Loop::default()
+                }
+            });
+            body.push(inner);
+        });
+    }
+
+    /// Two subscripts, of which each trip steps only one, as in a merge or on a stack.
+    pub(super) fn merging_loop(&mut self, list: &mut Vec<Stmt>) {
+        let Some((first, second)) = self.row().zip(self.row()) else { return };
+        let [(a, in_a, step_a), (b, in_b, step_b)] = [first, second].map(|array| {
+            let (low, high) = self.program[array].bounds[0];
+            let (cursor, high) = (self.hidden(Type::INT), high.min(low + 20));
+            let (start, end, step, how) = match self.chance(70) {
+                true => (low, high, 1, Comparison::LessOrEqual),
+                false => (high, low, -1, Comparison::GreaterOrEqual),
+            };
+            let start = self.perhaps_constant(start);
+            self.emit(list, StmtKind::Assign(cursor.into(), start));
+            let is_within = Op::Compare(how).of(cursor, self.perhaps_constant(end));
+            (element(array, cursor), is_within, StmtKind::Assign(cursor.into(), plus(cursor, step)))
+        });
+        let cursor = a.subscripts[0].clone();
+        let condition = self
+            .compare()
+            .of(Op::Mod.of(Expr::Load(a.clone()), 3), Op::Mod.of(Expr::Load(b.clone()), 3));
+        let (mut then, mut otherwise, mut body) = (Vec::new(), Vec::new(), Vec::new());
+        self.observe(&mut then, Expr::Load(a.clone()));
+        self.emit(&mut then, step_a);
+        self.emit(&mut otherwise, StmtKind::Assign(b, plus(Expr::Load(a), 1)));
+        self.emit(&mut otherwise, step_b);
+        self.emit(&mut body, StmtKind::If(condition, then, otherwise));
+        let looped = Loop { before: Some(Op::And.of(in_a, in_b)), body, ..Loop::default() };
+        self.emit(list, StmtKind::Loop(Box::new(looped)));
+        self.observe(list, cursor);
     }
 
     /// Each trip reads elements that its neighbours write.

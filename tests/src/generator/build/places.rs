@@ -15,6 +15,11 @@ pub(super) fn plus(base: impl Into<Expr>, offset: i64) -> Expr {
     }
 }
 
+/// An element of an array with one dimension.
+pub(super) fn element(variable: VarId, subscript: impl Into<Expr>) -> Place {
+    Place { variable, subscripts: vec![subscript.into()] }
+}
+
 pub(super) fn remember<T>(memory: &mut Vec<T>, item: T) {
     if memory.len() == MEMORY {
         memory.remove(0);

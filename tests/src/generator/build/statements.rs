@@ -44,11 +44,13 @@ impl Builder {
 
     pub(super) fn compound_statement(&mut self, list: &mut Vec<Stmt>) {
         let (features, is_outer) = (self.features, self.scope.depth < 2);
-        let makers: [(u32, Maker); 14] = [
+        let makers: [(u32, Maker); 16] = [
             (36, Self::counted_loop),
             (7, Self::open_loop),
             (5, Self::carried_loop),
             (9, Self::tight_loop),
+            (when(is_outer, 5), Self::triangular_loop),
+            (5, Self::merging_loop),
             (3, Self::untaken_trap),
             (22, Self::conditional),
             (5, Self::guarded),
