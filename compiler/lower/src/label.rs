@@ -1,15 +1,19 @@
 //! Labels and `GOTO`. A label value is the address of its activation's catch buffer and the label's number.
 
 use rustc_hash::FxHashMap;
-use toyc_ir::{Block, Cond, TerminatorKind};
+use toyc_ir::{self as ir, Block, Cond, Op, Reg, Scalar, TerminatorKind};
 use toyc_runtime::abi::Failure;
 use toyc_sema::tree::{Expr, ExprKind, LabelId, ProcId, Stmt, StmtKind};
 
-use crate::emit::{Test, Value};
+use crate::emit::{Address, Range, Test, Value};
 use crate::procedure::Lowerer;
 
 /// IBM's `ONCODE` for a `GOTO` to an invalid label.
 const INVALID_LABEL: u16 = 9002;
+
+/// The word after the `catch`'s own part of a buffer holds the buffer's address until the procedure returns.
+const SEAL: i64 = Op::CATCH_BUFFER_BYTES as i64;
+pub const BUFFER_BYTES: u32 = Op::CATCH_BUFFER_BYTES + 8;
 
 #[derive(Default)]
 pub struct Labels {
@@ -17,6 +21,8 @@ pub struct Labels {
     declared: FxHashMap<LabelId, (Block, usize)>,
     /// Where a `GOTO` through a label value lands.
     landings: FxHashMap<LabelId, Block>,
+    /// The one switch that serves every such `GOTO`, and the register of the label's number.
+    dispatch: Option<(Block, Reg)>,
 }
 
 /// Finds the labels of a scope, without those of the blocks, `PUT`s and `GET`s inside it.
@@ -73,10 +79,21 @@ impl Lowerer<'_, '_, '_> {
         self.builder.jump(block);
     }
 
-    pub fn catch_buffer(&mut self, owner: ProcId) -> Value {
+    fn buffer_address(&mut self, owner: ProcId) -> Address {
         let cell = self.unit.activations[&owner].buffer.expect("a label value has a buffer");
-        let address = self.cell_address(cell);
+        self.cell_address(cell)
+    }
+
+    pub fn catch_buffer(&mut self, owner: ProcId) -> Value {
+        let address = self.buffer_address(owner);
         self.pointer(&address)
+    }
+
+    /// Records whether this activation's labels may be gone to.
+    pub fn seal_buffer(&mut self, is_active: bool) {
+        let address = self.buffer_address(self.procedure);
+        let pointer = self.expose(&address);
+        self.store(Scalar::I64, &address.plus(SEAL), if is_active { pointer } else { 0.into() });
     }
 
     pub fn label_value(&mut self, label: LabelId) -> [Value; 2] {
@@ -94,6 +111,21 @@ impl Lowerer<'_, '_, '_> {
         self.builder.switch(number, &targets);
     }
 
+    fn goto_own_label(&mut self, number: Value) {
+        let is_first = self.labels.dispatch.is_none();
+        let (block, reg) = *self.labels.dispatch.get_or_insert_with(|| {
+            (self.builder.new_block(), self.builder.variable(ir::Type::Int, None))
+        });
+        self.assign(reg, number);
+        self.builder.jump(block);
+        if is_first {
+            // No label has the number 0.
+            let nowhere = self.new_block();
+            self.builder.switch_to(block);
+            self.switch_to_label(self.value_of(reg, Range::ANY), nowhere);
+        }
+    }
+
     pub fn goto_value(&mut self, target: &Expr) {
         if let ExprKind::Label(label) = target.kind
             && self.unit.tree().labels[label].owner == self.procedure
@@ -105,11 +137,14 @@ impl Lowerer<'_, '_, '_> {
             if !self.plan().value_labels.is_empty() {
                 let (own, elsewhere) = (self.catch_buffer(self.procedure), self.new_block());
                 self.branch_if(Test::new(buffer, Cond::Ne, own), elsewhere);
-                self.switch_to_label(number, elsewhere);
+                self.goto_own_label(number);
                 self.builder.switch_to(elsewhere);
             }
             let failure = Failure::error(INVALID_LABEL, "the LABEL variable has no value");
             self.check(Test::new(buffer, Cond::Ne, 0), failure, &[]);
+            let seal = self.load(Scalar::I64, &Address::on_heap(buffer).plus(SEAL));
+            let failure = Failure::error(INVALID_LABEL, "the procedure of the label has returned");
+            self.check(Test::new(seal, Cond::Eq, buffer), failure, &[]);
         }
         self.mark_cold();
         self.exit(TerminatorKind::Throw, &[buffer, number]);

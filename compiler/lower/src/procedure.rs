@@ -9,9 +9,10 @@ use toyc_ir::{Reg, Scalar, Slot, TerminatorKind};
 use toyc_sema::tree::{Checks, Expr, ProcId, Procedure, ProcedureKind, VarId};
 use toyc_syntax::Span;
 
+use crate::call::Actual;
 use crate::emit::{History, Range, Test, Value};
 use crate::io::Streams;
-use crate::label::Labels;
+use crate::label::{BUFFER_BYTES, Labels};
 use crate::plan::ProcedurePlan;
 use crate::scope::Scopes;
 use crate::storage::{Activation, Cell, Home, register_type, scalar_of};
@@ -146,7 +147,7 @@ impl<'l, 'u, 'a> Lowerer<'l, 'u, 'a> {
             }
         }
         if !self.plan().value_labels.is_empty() {
-            self.activation().buffer = Some(self.shared_cell("catch", Op::CATCH_BUFFER_BYTES, 8));
+            self.activation().buffer = Some(self.shared_cell("catch", BUFFER_BYTES, 8));
         }
         procedure.parameters.iter().for_each(|&parameter| self.declare_parameter(parameter));
         self.declare_locals(&procedure.locals);
@@ -202,13 +203,15 @@ impl<'l, 'u, 'a> Lowerer<'l, 'u, 'a> {
 
         let (label, again) = (self.builder.variable(ir::Type::Int, None), self.new_block());
         self.assign(label, 0);
+        self.seal_buffer(true);
         self.continue_in(again);
         let mut arguments = vec![self.catch_buffer(self.procedure).into()];
-        arguments.extend(link.map(|(_, address)| crate::call::Actual::from(address)));
+        arguments.extend(link.map(|(_, address)| Actual::from(address)));
         arguments.push(self.value_of(label, Range::ANY).into());
         let thrown = self.emit_call(Op::Catch(body_id), &arguments, Some(ir::Type::Int));
         self.assign(label, thrown);
         self.branch_if(Test::new(thrown, Cond::Ne, 0), again);
+        self.seal_buffer(false);
 
         let value = result.zip(returns).map(|(cell, scalar)| self.read_cell(cell, scalar));
         self.leave_scopes(0);

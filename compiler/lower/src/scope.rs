@@ -172,10 +172,4 @@ impl Lowerer<'_, '_, '_> {
         self.scopes.innermost().temporaries.push(temporary);
         Address::new(Operand::Slot(temporary.slot, 0), temporary.region)
     }
-
-    /// The address of a temporary, as a pointer that the runtime may keep.
-    pub fn expose(&mut self, temporary: &Address) -> Value {
-        self.unit.ir.regions[temporary.region].exposed = true;
-        self.pointer(temporary)
-    }
 }

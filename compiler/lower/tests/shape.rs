@@ -186,3 +186,18 @@ fn a_debugger_finds_every_variable_in_memory() {
     assert_eq!(names, ["grid", "i", "name"]);
     assert!(!has_register(main, "i"));
 }
+
+#[test]
+fn long_sums_and_many_label_variables_stay_linear() {
+    let names: Vec<String> = (0..400).map(|number| format!("v{number}")).collect();
+    let program =
+        lower(&format!("dcl ({}) fixed bin(31); v0 = {};", names.join(","), names.join("+")));
+    let computations = function(&program, "main").basis().unwrap().computations();
+    assert!(computations.values().all(|computation| computation.depends_on.len() < 100));
+
+    let jumps: String =
+        names.iter().map(|name| format!("{name}: way = {name}; if n > 0 then goto way;")).collect();
+    let program = lower(&format!("dcl way label, n fixed bin(31); {jumps}"));
+    let blocks = function(&program, "main").blocks.values();
+    assert!(blocks.map(|block| block.terminator.edges.len()).sum::<usize>() < 20 * names.len());
+}

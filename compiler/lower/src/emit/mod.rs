@@ -12,6 +12,10 @@ use crate::procedure::Lowerer;
 pub use history::{History, Moment};
 pub use range::Range;
 
+/// A computation that depends on more basis elements than this is copied to a temporary. Otherwise
+/// the kill sets of one long expression would grow as the square of its length.
+const MAX_DEPENDENCIES: usize = 64;
+
 /// An operand as it was at one moment. It may be used at any later point which that moment dominates,
 /// except in a loop that started since: there it needs [`Lowerer::keep`].
 #[derive(Clone, Copy)]
@@ -113,6 +117,16 @@ impl Lowerer<'_, '_, '_> {
         }
     }
 
+    /// The value of an operation just evaluated.
+    fn result(&mut self, operand: Operand, range: Range) -> Value {
+        let basis = self.builder.basis();
+        let computation = operand.reg().and_then(|reg| basis.computation_in(reg));
+        let is_wide = computation
+            .is_some_and(|id| basis.computations()[id].depends_on.len() > MAX_DEPENDENCIES);
+        let operand = if is_wide { self.builder.save(operand) } else { operand };
+        self.value_of(operand, range)
+    }
+
     fn is_stale(&self, value: Value) -> bool {
         let stale = |reg| self.history.is_stale(reg, value.born, &self.builder, &self.unit.ir);
         value.operand.reg().is_some_and(stale)
@@ -180,7 +194,7 @@ impl Lowerer<'_, '_, '_> {
         let args = self.operands(args);
         let result = self.builder.compute(op, &args);
         let is_truth = matches!(op, Op::Compare(_) | Op::FloatCompare(..));
-        self.value_of(result, if is_truth { Range::BOOLEAN } else { Range::ANY })
+        self.result(result, if is_truth { Range::BOOLEAN } else { Range::ANY })
     }
 
     pub fn int(&mut self, op: IntOp, a: impl Into<Value>, b: impl Into<Value>) -> Value {
@@ -194,7 +208,7 @@ impl Lowerer<'_, '_, '_> {
         }
         let args = self.operands(&[a, b]);
         let result = self.builder.int(op, args[0], args[1]);
-        self.value_of(result, Range::after(op, a.range, b.range))
+        self.result(result, Range::after(op, a.range, b.range))
     }
 
     pub fn add(&mut self, a: impl Into<Value>, b: impl Into<Value>) -> Value {
@@ -249,6 +263,12 @@ impl Lowerer<'_, '_, '_> {
     /// An address as a number.
     pub fn pointer(&mut self, address: &Address) -> Value {
         self.add(address.base, address.offset)
+    }
+
+    /// An address as a pointer, through which the storage will be reached.
+    pub fn expose(&mut self, address: &Address) -> Value {
+        self.unit.ir.regions[address.region].exposed = true;
+        self.pointer(address)
     }
 
     /// `address` plus a number of bytes that nothing has checked.
