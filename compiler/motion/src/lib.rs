@@ -1,4 +1,12 @@
 //! Internal to toyc, with no stable API: global commoning and code motion.
+//!
+//! One application, in `phase`, takes these steps:
+//!
+//! 1. `basis` names the computations and finds what kills them.
+//! 2. `events` lists what each block does to them, and `local` makes its UEX, DEX and THRU.
+//! 3. One of the `algorithms` solves its equations, written in the sets and the solver of `flow`.
+//! 4. The final walk of `local` finds the occurrences that are then redundant.
+//! 5. `rewrite` deletes those, and makes the insertions that they need.
 
 mod algorithm;
 mod algorithms;
@@ -10,6 +18,7 @@ pub mod loops;
 mod phase;
 pub mod report;
 mod rewrite;
+mod rounds;
 
 pub use algorithm::Algorithm;
 pub use basis::{Computation, Term};
@@ -17,12 +26,9 @@ pub use report::Report;
 
 use algorithms::rwz;
 use flow::windows;
-use phase::Phase;
-use report::{Application, Snapshot, Stay};
-use rustc_hash::FxHashMap;
 use std::fmt;
+use toyc_ir::Function;
 use toyc_ir::effects::Effects;
-use toyc_ir::{Form, Function, ssa};
 
 /// What a run has to say.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -64,15 +70,15 @@ pub fn run(
     match algorithm {
         Algorithm::None => Outcome::default(),
         Algorithm::Rwz if rwz::is_reducible(function) => {
-            run_rwz(function, effects, rounds, applications)
+            rounds::on_ssa(function, effects, rounds, applications)
         }
         Algorithm::Rwz => {
             let mut outcome =
-                run_on_basis(function, effects, Algorithm::Lazy, rounds, applications);
+                rounds::on_basis(function, effects, Algorithm::Lazy, rounds, applications);
             outcome.notes.insert(0, Note::FellBackOnLazy);
             outcome
         }
-        _ => run_on_basis(function, effects, algorithm, rounds, applications),
+        _ => rounds::on_basis(function, effects, algorithm, rounds, applications),
     }
 }
 
@@ -87,96 +93,4 @@ pub fn common_through_phis(function: &mut Function, effects: &Effects) -> bool {
         && !windows::is_huge(function)
         && rwz::is_reducible(function)
         && rwz::apply(function, effects, rwz::Scope::ReadersOfPhis, None)
-}
-
-fn run_rwz(
-    function: &mut Function,
-    effects: &Effects,
-    rounds: u32,
-    mut applications: Option<&mut Vec<Application>>,
-) -> Outcome {
-    let was_ssa = function.is_ssa();
-    ssa::construct(function);
-    function.remove_unreachable_blocks();
-    let mut outcome = Outcome::default();
-    for round in 1..=rounds {
-        let mut record =
-            applications.is_some().then(|| Application::new(Algorithm::Rwz, round, function));
-        let changed = rwz::apply(function, effects, rwz::Scope::All, record.as_mut());
-        if let Some((mut record, applications)) = record.zip(applications.as_mut()) {
-            record.stays = stays_after(&record.after, effects);
-            applications.push(record);
-        }
-        if !changed {
-            break;
-        }
-        outcome.changed = true;
-    }
-    if !was_ssa {
-        ssa::destruct(function);
-    }
-    outcome
-}
-
-/// `rwz` has no kill sets to say why a computation is still in a loop, so this borrows `lazy`'s.
-fn stays_after(after: &Snapshot, effects: &Effects) -> Vec<Stay> {
-    let mut windows = Vec::new();
-    run_on_basis(
-        &mut Function::clone(&after.function),
-        effects,
-        Algorithm::Lazy,
-        1,
-        Some(&mut windows),
-    );
-    let own: FxHashMap<_, _> =
-        after.occurrences.iter().map(|at| ((at.block, at.index), at.computation)).collect();
-    let mut stays = Vec::new();
-    for window in windows {
-        let own_of_borrowed: FxHashMap<_, _> = (window.before.occurrences.iter())
-            .filter_map(|at| Some(((at.block, at.computation), *own.get(&(at.block, at.index))?)))
-            .collect();
-        stays.extend(window.stays.into_iter().filter_map(|stay| {
-            Some(Stay {
-                computation: *own_of_borrowed.get(&(stay.block, stay.computation))?,
-                ..stay
-            })
-        }));
-    }
-    stays
-}
-
-fn run_on_basis(
-    function: &mut Function,
-    effects: &Effects,
-    algorithm: Algorithm,
-    rounds: u32,
-    applications: Option<&mut Vec<Application>>,
-) -> Outcome {
-    let mut outcome = Outcome::default();
-    let basis = match std::mem::replace(&mut function.form, Form::Plain) {
-        Form::Basis(basis) => Some(basis),
-        form => {
-            function.form = form;
-            None
-        }
-    };
-    // Lowering's table spans the whole function, and each window needs one of its own.
-    let lowered = basis.as_deref().filter(|_| !windows::is_huge(function));
-    let mut phase = Phase { algorithm, effects, lowered, round: 0, applications };
-    for round in 1..=rounds {
-        let windows =
-            if lowered.is_some() { vec![windows::whole(function)] } else { windows::cut(function) };
-        if windows.len() > 1 && round == 1 {
-            outcome.notes.push(Note::Windows(windows.len()));
-        }
-        phase.round = round;
-        if !phase.apply(function, &windows) {
-            break;
-        }
-        outcome.changed = true;
-    }
-    if let Some(basis) = basis.filter(|_| !outcome.changed) {
-        function.form = Form::Basis(basis);
-    }
-    outcome
 }

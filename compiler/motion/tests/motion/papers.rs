@@ -274,8 +274,8 @@ fn the_example_of_rosen_wegman_and_zadeck() {
     assert_eq!(moved.placement(), "L1: mul; L3: add add; L4: mul add");
 
     // Long enough for every one of these paths.
-let blocks = 100;
-for seed in 0..20 {
+    let blocks = 100;
+    for seed in 0..20 {
         let before = machine::run(&original, subject(&original), blocks, seed);
         let after = machine::run(&moved.program, moved.function(), blocks, seed);
         assert_eq!((after.end, &after.observed), (End::Returned, &before.observed));

@@ -20,7 +20,7 @@ use toyc_ir::flow::{Dominators, FlowGraph};
 use toyc_ir::{Function, ssa};
 
 /// No computation moves, and no question travels, through more blocks than this.
-const HORIZON: usize = 400;
+const HORIZON: usize = 128;
 
 /// The computations that an application moves.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -3,7 +3,7 @@
 //! A pass in reverse topological order offers each block's *candidates* to its predecessors. What
 //! a block takes is a copy at its end, which may be a candidate in turn. The paper makes every such
 //! move. Here a copy is only an entry in a table, and a move is made if it leads to a redundancy
-//! or out of a loop. Every path evaluates as much as in the paper, with shorter live ranges.
+//! or out of a loop. Any other would only lengthen a live range.
 
 use super::HORIZON;
 use super::code::{At, Code, Definition};
