@@ -40,7 +40,7 @@ const O2: &[Stage] = &[
     ]),
     // Down to the machine.
     (Audience::All, &["forget", "tidy", "motion"]),
-    (Audience::User, &["dead-stores", "tidy", "sink", "rebase", "alternate"]),
+    (Audience::User, &["phis", "dead-stores", "tidy", "sink", "rebase", "alternate"]),
     (Audience::All, &["materialize", "hoist", "finish", "unreached"]),
 ];
 
@@ -97,6 +97,8 @@ pub const PASSES: &[Pass] = passes! {
         Each(AnyForm, |function, _| { ssa::destruct(function); true });
     "motion", "global commoning and code motion, by the chosen algorithm",
         Each(AnyForm, motion);
+    "phis", "commons computations that differ only in the names that block parameters give",
+        Each(Ssa, |function, cx| cx.algorithm.is_global() && toyc_motion::common_through_phis(function, cx.effects()));
     "hoist", "moves invariants out of loops even where they might not have run",
         Each(Ssa, |function, cx| speculate(function, cx, loop_motion::hoist));
     "promote", "keeps memory in registers across a loop",
