@@ -149,10 +149,12 @@ fn gdb_breaks_on_a_line_and_prints_frames_and_variables() {
         "print price",
         "print rate",
         "print word",
+        "print squares[2]",
+        "print point",
     ];
     let session = debug("-O0", &commands);
     let values = session.lines().filter(|line| line.starts_with('$')).map(|line| &line[5..]);
-    let expected = ["1", "2", "12.5", "0.25", "\"hello\""];
+    let expected = ["1", "2", "12.5", "0.25", "\"hello\"", "4", "{x = 3, y = 4}"];
     assert_eq!(values.collect::<Vec<_>>(), expected);
 }
 

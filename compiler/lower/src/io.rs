@@ -52,7 +52,8 @@ impl Lowerer<'_, '_, '_> {
 
     /// Starts a statement on a file. The standard file has a routine of its own, which needs no `OPEN`.
     fn begin(&mut self, file: &Expr, standard: (&str, &'static str), other: &'static str) -> Value {
-        let is_standard = matches!(file.kind, ExprKind::File(id) if &*self.unit.tree().files[id].name == standard.0);
+        let files = &self.unit.tree().files;
+        let is_standard = matches!(file.kind, ExprKind::File(id) if &*files[id].name == standard.0);
         let (file, site) = (self.value(file), self.site());
         let file = self.keep(file);
         self.runtime(if is_standard { standard.1 } else { other }, &[file.into(), site]);

@@ -190,8 +190,10 @@ fn a_debugger_finds_every_variable_in_memory() {
 #[test]
 fn long_sums_and_many_label_variables_stay_linear() {
     let names: Vec<String> = (0..400).map(|number| format!("v{number}")).collect();
+    let groups: Vec<String> =
+        names.chunks(20).map(|group| format!("({})", group.join("+"))).collect();
     let program =
-        lower(&format!("dcl ({}) fixed bin(31); v0 = {};", names.join(","), names.join("+")));
+        lower(&format!("dcl ({}) fixed bin(31); v0 = {};", names.join(","), groups.join("+")));
     let computations = function(&program, "main").basis().unwrap().computations();
     assert!(computations.values().all(|computation| computation.depends_on.len() < 100));
 

@@ -8,7 +8,7 @@ use super::{Text, pad_of};
 use crate::emit::{Range, Test, Value};
 use crate::procedure::Lowerer;
 
-/// A literal with as much padding as makes it the length of the other operand, if padding is all that differs.
+/// A literal padded to the length of the other operand, or cut to it if that drops only padding.
 fn fitted(text: Text, other: &Text, pad: u8) -> Text {
     match (&text, other.length().constant()) {
         (Text::Literal(bytes), Some(length @ 1..=INLINE_BYTES))

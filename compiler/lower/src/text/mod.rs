@@ -323,7 +323,11 @@ impl Lowerer<'_, '_, '_> {
             Some(skipped) => address.plus(skipped),
             None => self.displace(address, start.bias - 1, &[start.value]),
         };
-        let length = length.within(Range::new(0, limit.range.max));
+        // A constant length may be one that the check refuses.
+        let length = match length.constant() {
+            Some(length) => length.clamp(0, limit.range.max).into(),
+            None => length.within(Range::new(0, limit.range.max)),
+        };
         Bytes { address, length, readable: readable.max(least) }
     }
 
