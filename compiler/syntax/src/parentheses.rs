@@ -42,6 +42,7 @@ impl Parentheses {
         let mut level = Level::default();
         let mut stray = None;
         for (index, token) in tokens.iter().enumerate() {
+            let follows_operand = index > 0 && tokens[index - 1].kind.ends_operand();
             match token.kind {
                 Kind::Open if self.open.len() == MAX_PARENTHESES => {
                     let message = format!(
@@ -65,7 +66,8 @@ impl Parentheses {
                     }
                     None => stray = stray.or(Some(token.span)),
                 },
-                Kind::Comma => {
+                // A keyword such as THEN ends an expression as a comma does.
+                Kind::Comma | Kind::Name(_) if token.kind == Kind::Comma || follows_operand => {
                     level = Level { start: level.start, earlier: level.depth(), ..Level::default() }
                 }
                 Kind::Plus

@@ -276,7 +276,8 @@ impl Actions<'_> {
                     "a condition prefix",
                     PREFIXES,
                 ));
-            } else if enabled {
+            } else if enabled && !matches!(word, "OVERFLOW" | "UNDERFLOW") {
+                // Those two are enabled in any program, so their prefixes change nothing.
                 return Err(unsupported_condition(word, phrase.span));
             }
         }

@@ -57,6 +57,7 @@ fn statements() {
         assert_eq!(messages(nested(MAX_NESTING - 1)), [""; 0]);
         assert_refused(nested(MAX_NESTING), MAX_NESTING);
     }
+    assert_refused("if a = 1 then ".repeat(2 * MAX_OPERATORS) + ";", MAX_NESTING);
     assert_limit(MAX_ARMS, |n| "if a then; else ".repeat(n) + ";");
     assert_limit(MAX_ARMS, |n| format!("select; {}", "when (a);".repeat(n)));
 }
