@@ -17,6 +17,7 @@ enum Kind {
 const FOLDERS: &[(&str, Kind)] = &[
     ("examples", Kind::Short),
     ("examples/benchmarks", Kind::Benchmark),
+    ("examples/benchmarks/held-out", Kind::Benchmark),
     ("tests/conformance", Kind::Short),
     ("tests/programs", Kind::Short),
 ];
