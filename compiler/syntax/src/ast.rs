@@ -3,7 +3,7 @@
 //!
 //! The depth of a tree is bounded by [`crate::limits`], so a consumer may recurse over it.
 
-use crate::{Span, Symbol};
+use crate::{DeferredProcedure, Span, Symbol};
 
 /// A name where it is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +17,8 @@ pub struct Name {
 #[derive(Clone, Debug, Default)]
 pub struct Unit {
     pub statements: Vec<Stmt>,
+    /// In a library, the procedures that belong inside its outer one.
+    pub deferred: Vec<DeferredProcedure>,
 }
 
 // Expressions

@@ -1,6 +1,8 @@
 //! Text to tokens. Logos finds where each token starts and what it is; constants, and the signs
 //! for OR and NOT, which a program may choose, are finished by hand.
 
+use std::ops::Range;
+
 use cranelift_entity::PrimaryMap;
 use logos::Logos;
 
@@ -61,6 +63,8 @@ enum Lexeme {
 
 pub struct Lexer {
     file: FileId,
+    /// Where in the file the text starts.
+    offset: usize,
     pub dialect: Dialect,
     /// The file's text, masked outside its margins.
     text: String,
@@ -73,9 +77,10 @@ pub struct Lexer {
 }
 
 impl Lexer {
-    pub fn new(file: FileId, text: String, dialect: Dialect) -> Lexer {
+    pub fn new(file: FileId, offset: usize, text: String, dialect: Dialect) -> Lexer {
         Lexer {
             file,
+            offset,
             dialect,
             text,
             at: 0,
@@ -88,7 +93,7 @@ impl Lexer {
     /// The next token. Wrong text is reported, and gives [`Kind::Invalid`].
     pub fn next(&mut self, context: &mut Context, literals: &mut Literals) -> Option<Token> {
         if std::mem::take(&mut self.owes_semicolon) {
-            let span = Span::new(self.file, self.at..self.at);
+            let span = self.span(self.at..self.at);
             return Some(Token { kind: Kind::Semicolon, span, starts_line: false });
         }
         loop {
@@ -115,7 +120,7 @@ impl Lexer {
                     }
                     None => {
                         self.at = self.text.len();
-                        let span = Span::new(self.file, start..end);
+                        let span = self.span(start..end);
                         Err(Diagnostic::error(span, "this comment has no closing `*/`"))
                     }
                 },
@@ -151,13 +156,17 @@ impl Lexer {
                 Kind::Invalid
             });
             self.has_complained &= kind != Kind::Semicolon;
-            let span = Span::new(self.file, start..self.at);
+            let span = self.span(start..self.at);
             return Some(Token { kind, span, starts_line: std::mem::take(&mut self.starts_line) });
         }
     }
 
+    fn span(&self, range: Range<usize>) -> Span {
+        Span::new(self.file, self.offset + range.start..self.offset + range.end)
+    }
+
     fn error(&self, start: usize, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::error(Span::new(self.file, start..self.at), message)
+        Diagnostic::error(self.span(start..self.at), message)
     }
 
     fn eat(&mut self, wanted: impl Fn(&Dialect, char) -> bool) -> bool {

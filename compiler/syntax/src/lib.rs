@@ -10,6 +10,7 @@
 //! | `mark` | marks the keywords in a clause, since PL/I reserves none |
 //! | `grammar`, `actions` | parses one clause |
 //! | `assemble` | nests clauses into groups, blocks and `IF` statements |
+//! | `library` | puts off the runtime's procedures until they are needed |
 
 mod actions;
 mod assemble;
@@ -18,6 +19,7 @@ mod complaint;
 mod decode;
 mod diagnostic;
 mod lexer;
+mod library;
 pub mod limits;
 mod literal;
 mod loader;
@@ -39,6 +41,7 @@ lalrpop_util::lalrpop_mod!(
 use std::path::{Path, PathBuf};
 
 pub use diagnostic::{Diagnostic, DiagnosticLabel, Severity, closest};
+pub use library::DeferredProcedure;
 pub use loader::{DiskLoader, Loader, MemoryLoader};
 pub use names::{Names, Symbol};
 pub use source::{FileId, Location, SourceFile, SourceMap, Span};
@@ -80,13 +83,26 @@ impl Context {
         options: &Options,
         loader: &dyn Loader,
     ) -> Option<ast::Unit> {
+        self.read(options, loader, |reader| {
+            reader.start(path, bytes);
+            statement::parse_unit(reader)
+        })
+    }
+
+    /// What `work` makes with a reader, unless it finds an error.
+    fn read<T>(
+        &mut self,
+        options: &Options,
+        loader: &dyn Loader,
+        work: impl FnOnce(&mut preprocess::Reader) -> T,
+    ) -> Option<T> {
         let earlier = std::mem::take(&mut self.diagnostics);
-        let mut reader = preprocess::Reader::new(self, path, bytes, options, loader);
-        let unit = statement::parse_unit(&mut reader);
+        let mut reader = preprocess::Reader::new(self, options, loader);
+        let result = work(&mut reader);
         reader.blame_sequence_numbers();
         let failed = self.has_errors();
         self.diagnostics.splice(0..0, earlier);
-        (!failed).then_some(unit)
+        (!failed).then_some(result)
     }
 
     /// Parses text that includes nothing.

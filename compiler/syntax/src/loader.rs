@@ -30,7 +30,10 @@ pub struct MemoryLoader<'a>(pub &'a [(&'a str, &'a str)]);
 
 impl Loader for MemoryLoader<'_> {
     fn load(&self, path: &Path) -> io::Result<Vec<u8>> {
-        let found = self.0.iter().find(|(name, _)| Path::new(name).file_name() == path.file_name());
+        let wanted = path.file_name().and_then(|name| name.to_str()).unwrap_or_default();
+        let is_folder = |before: &str| before.is_empty() || before.ends_with('/');
+        let found =
+            self.0.iter().find(|(name, _)| name.strip_suffix(wanted).is_some_and(is_folder));
         found.map(|(_, text)| text.as_bytes().to_vec()).ok_or(io::ErrorKind::NotFound.into())
     }
 }

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use crate::decode::decode;
 use crate::lexer::{Lexer, Literals};
+use crate::library::skim;
 use crate::limits::{MAX_ERRORS, MAX_INCLUDE_DEPTH, MAX_INCLUDES, MAX_SOURCE_BYTES, TokenBudget};
 use crate::process::{Dialect, sequence_field};
 use crate::token::{Kind, Token};
@@ -26,6 +27,8 @@ pub struct Reader<'a> {
     pub context: &'a mut Context,
     pub literals: Literals,
     pub budget: TokenBudget,
+    /// In a library, the procedures that have been passed over.
+    pub deferred: Option<Vec<Span>>,
     options: &'a Options,
     loader: &'a dyn Loader,
     /// The file being read is the last. Empty once reading has ended or been given up.
@@ -40,12 +43,11 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub fn new(
         context: &'a mut Context,
-        path: &Path,
-        bytes: &[u8],
         options: &'a Options,
         loader: &'a dyn Loader,
     ) -> Reader<'a> {
-        let mut reader = Reader {
+        Reader {
+            deferred: None,
             context,
             literals: Literals::new(),
             budget: TokenBudget::default(),
@@ -57,11 +59,20 @@ impl<'a> Reader<'a> {
             bytes_read: 0,
             includes: 0,
             gave_up: false,
-        };
-        if let Err(diagnostic) = reader.open(path, bytes, Dialect::new(options.margins)) {
-            reader.give_up(diagnostic);
         }
-        reader
+    }
+
+    pub fn start(&mut self, path: &Path, bytes: &[u8]) {
+        if let Err(diagnostic) = self.open(path, bytes, Dialect::new(self.options.margins)) {
+            self.give_up(diagnostic);
+        }
+    }
+
+    /// Starts on a part of a file that has been read before.
+    pub fn start_within(&mut self, span: Span) {
+        let text = self.context.sources.snippet(span).to_owned();
+        let lexer = Lexer::new(span.file, span.range().start, text, Dialect::new(None));
+        self.files.push(OpenFile { path: PathBuf::new(), lexer, to_include: Vec::new() });
     }
 
     /// Reports an error after which further ones would only mislead.
@@ -153,11 +164,16 @@ impl<'a> Reader<'a> {
         let text =
             decode(bytes).map_err(|why| Diagnostic::without_place(format!("{name} {why}")))?;
         let file = self.context.sources.add(name, text);
-        let masked = dialect.read_head(file, self.context.sources.file(file).text())?;
+        let mut masked = dialect.read_head(file, self.context.sources.file(file).text())?;
         if dialect.margins.is_none() {
             self.files_without_margins.push(file);
         }
-        let lexer = Lexer::new(file, masked, dialect);
+        if let Some(deferred) = self.deferred.as_mut().filter(|_| !self.files.is_empty()) {
+            let procedures;
+            (masked, procedures) = skim(&masked);
+            deferred.extend(procedures.into_iter().map(|range| Span::new(file, range)));
+        }
+        let lexer = Lexer::new(file, 0, masked, dialect);
         self.files.push(OpenFile { path: path.to_owned(), lexer, to_include: Vec::new() });
         Ok(())
     }

@@ -74,8 +74,8 @@ impl Dialect {
     }
 }
 
-fn push_mask(text: &mut String, bytes: usize) {
-    text.extend(std::iter::repeat_n(MASK, bytes));
+pub fn push_mask(text: &mut String, bytes: usize) {
+    text.push_str(&MASK.to_string().repeat(bytes));
 }
 
 pub fn line_end(text: &str, from: usize) -> usize {

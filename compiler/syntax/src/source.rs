@@ -1,6 +1,7 @@
 //! The decoded text of every file in a compilation, and places in it.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 
@@ -81,14 +82,14 @@ pub struct Location {
 
 #[derive(Clone, Debug, Default)]
 pub struct SourceMap {
-    files: PrimaryMap<FileId, SourceFile>,
+    files: PrimaryMap<FileId, Arc<SourceFile>>,
 }
 
 impl SourceMap {
     pub fn add(&mut self, name: impl Into<String>, text: String) -> FileId {
         let after_line_ends = text.match_indices('\n').map(|(at, _)| at as u32 + 1);
         let line_starts = std::iter::once(0).chain(after_line_ends).collect();
-        self.files.push(SourceFile { name: name.into(), text, line_starts })
+        self.files.push(Arc::new(SourceFile { name: name.into(), text, line_starts }))
     }
 
     pub fn file(&self, id: FileId) -> &SourceFile {
@@ -96,7 +97,7 @@ impl SourceMap {
     }
 
     pub fn files(&self) -> impl Iterator<Item = (FileId, &SourceFile)> {
-        self.files.iter()
+        self.files.iter().map(|(id, file)| (id, &**file))
     }
 
     /// The text of a span.

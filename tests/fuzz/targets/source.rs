@@ -15,9 +15,10 @@ const INCLUDES: MemoryLoader =
 
 static RUNTIME: LazyLock<(Context, ast::Unit)> = LazyLock::new(|| {
     let mut context = Context::default();
-    let (root, options) = (toyc_runtime::ROOT, Options::default());
+    let root = toyc_runtime::ROOT;
     let parts: Vec<_> = toyc_runtime::PARTS.iter().map(|part| (part.path, part.text)).collect();
-    let unit = context.parse(root.path.as_ref(), root.text.as_bytes(), &options, &MemoryLoader(&parts));
+    let unit =
+        context.parse_library(root.path.as_ref(), root.text.as_bytes(), &MemoryLoader(&parts));
     (context, unit.expect("the runtime parses"))
 });
 
@@ -40,14 +41,17 @@ fn check(bytes: &[u8]) {
 }
 
 fn lower(context: &mut Context, bytes: &[u8], checks: bool, debug: bool) -> bool {
-    let Some(unit) = context.parse(Path::new("fuzz.pli"), bytes, &Options::default(), &INCLUDES) else {
+    let Some(unit) = context.parse(Path::new("fuzz.pli"), bytes, &Options::default(), &INCLUDES)
+    else {
         return false;
     };
     let (units, options) = ([unit], toyc_sema::Options { checks });
-    let analysis = toyc_sema::analyze(&units, &RUNTIME.1, &context.names, options, &mut context.diagnostics);
+    let analysis =
+        toyc_sema::analyze(&units, &RUNTIME.1, &context.names, options, &mut context.diagnostics);
     let Some(mut analysis) = analysis else { return false };
     let options = toyc_lower::Options { assume_valid: !debug, debug };
-    let program = toyc_lower::lower(&mut analysis, &context.sources, options).expect("the runtime compiles");
+    let program =
+        toyc_lower::lower(&mut analysis, &context.sources, options).expect("the runtime compiles");
     toyc_ir::verify::program(&program).expect("lowering makes valid IR");
     true
 }

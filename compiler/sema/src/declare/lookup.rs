@@ -108,6 +108,12 @@ impl<'a> Analyzer<'a> {
             State::Procedure(statement, procedure) => {
                 Ok(Entity::Procedure(this.declare_procedure(statement, procedure)))
             }
+            State::Deferred(deferred) => match deferred.tree() {
+                Ok((statement, procedure)) => {
+                    Ok(Entity::Procedure(this.declare_procedure(statement, procedure)))
+                }
+                Err(fault) => this.error(fault.span().unwrap_or(span), fault.message.clone()),
+            },
             State::Alias(first) => this.resolve(first),
             _ => this.declare_data(item),
         };

@@ -39,7 +39,9 @@ impl<'a> Analyzer<'a> {
             ast::StmtKind::Procedure(procedure) => Some(&procedure.body.statements[..]),
             _ => None,
         });
-        self.outer_scope(body.unwrap_or_default(), Checks::default(), true)
+        let scope = self.outer_scope(body.unwrap_or_default(), Checks::default(), true);
+        self.within(scope, Span::default(), |this| this.gather_deferred(&runtime.deferred));
+        scope
     }
 
     pub fn procedure_named(&mut self, scope: ScopeId, name: &str) -> Option<ProcId> {

@@ -104,6 +104,8 @@ pub(crate) enum Like {
 pub(crate) enum State<'a> {
     Data,
     Procedure(&'a ast::Stmt, &'a ast::Procedure),
+    /// A procedure of the runtime, which is parsed when it is first needed.
+    Deferred(&'a toyc_syntax::DeferredProcedure),
     /// A further name of the same procedure.
     Alias(ItemId),
     Resolving,
@@ -168,6 +170,12 @@ impl<'a> Analyzer<'a> {
             if self.expand_likes(root).is_err() {
                 self.items[root].state = State::Failed;
             }
+        }
+    }
+
+    pub fn gather_deferred(&mut self, procedures: &'a [toyc_syntax::DeferredProcedure]) {
+        for procedure in procedures {
+            self.declare_constant(procedure.name, State::Deferred(procedure));
         }
     }
 

@@ -1,7 +1,8 @@
 //! Encodings, margins and directives.
 
 use insta::assert_snapshot;
-use toyc_syntax::{Context, DiskLoader, Margins, Options};
+use toyc_syntax::ast::StmtKind;
+use toyc_syntax::{Context, DiskLoader, Margins, MemoryLoader, Options};
 
 use crate::show;
 
@@ -113,4 +114,37 @@ fn includes_are_found_beside_the_file_and_then_in_the_given_folders() {
     let unit =
         Context::default().parse(&root.join("src/m.pli"), b"%include A, b;", &options, &DiskLoader);
     assert_eq!(unit.unwrap().statements.len(), 2);
+}
+
+#[test]
+fn a_library_procedure_is_parsed_when_it_is_asked_for() {
+    let part =
+        "dcl a;\nf: procedure;\n do;\n end;\nend f;\ndcl b;\ng: procedure;\n x = ;\nend g;\n";
+    let mut context = Context::default();
+    let (root, loader) =
+        (b"l: procedure;\n %include part;\nend l;", MemoryLoader(&[("part", part)]));
+    let unit = context.parse_library("l.pli".as_ref(), root, &loader).unwrap();
+    let StmtKind::Procedure(outer) = &unit.statements[0].kind else { panic!("not a procedure") };
+    assert_eq!(outer.body.statements.len(), 2);
+    let [f, g] = &unit.deferred[..] else { panic!("two procedures were written") };
+    assert_eq!(context.names.text(f.name.symbol), "F");
+    assert_eq!(context.sources.snippet(f.tree().unwrap().1.body.end), "end f;");
+    assert_eq!(context.sources.line(g.tree().unwrap_err().span().unwrap()), 8);
+    assert!(context.names.get("x").is_some());
+}
+
+#[test]
+fn the_runtime_has_the_same_procedures_whether_or_not_they_are_deferred() {
+    let path =
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../runtime/pli/runtime.pli");
+    let bytes = std::fs::read(&path).unwrap();
+    // Both number the files alike, and they share their names.
+    let mut context = Context::default();
+    let whole = context.clone().parse(&path, &bytes, &Options::default(), &DiskLoader).unwrap();
+    let library = context.parse_library(&path, &bytes, &DiskLoader).unwrap();
+    let StmtKind::Procedure(outer) = &whole.statements[0].kind else { panic!("not a procedure") };
+    let expected =
+        outer.body.statements.iter().filter(|it| matches!(it.kind, StmtKind::Procedure(_)));
+    let found = library.deferred.iter().map(|procedure| procedure.tree().unwrap().0);
+    assert!(expected.map(|it| format!("{it:?}")).eq(found.map(|it| format!("{it:?}"))));
 }

@@ -101,13 +101,8 @@ impl Parsed {
         let own_files = context.sources.files().count();
         let root = toyc_runtime::ROOT;
         let parts: Vec<_> = toyc_runtime::PARTS.iter().map(|part| (part.path, part.text)).collect();
-        let defaults = toyc_syntax::Options::default();
-        let runtime = context.parse(
-            root.path.as_ref(),
-            root.text.as_bytes(),
-            &defaults,
-            &MemoryLoader(&parts),
-        );
+        let runtime =
+            context.parse_library(root.path.as_ref(), root.text.as_bytes(), &MemoryLoader(&parts));
         let sources = Arc::new(context.sources);
         let runtime = runtime.ok_or_else(|| runtime_fault(context.diagnostics, &sources))?;
         let first_runtime_file = sources.files().nth(own_files).map(|(id, _)| id);
