@@ -122,6 +122,8 @@ impl Builder {
 
     pub fn store(&mut self, scalar: Scalar, address: &Address, value: Operand) {
         let (base, access) = self.access(scalar, address);
+        // A store takes no guards, so nothing would keep it behind them.
+        let access = Access { safe: access.safe && address.guards.is_empty(), ..access };
         let args = self.with_named_constants(Op::Store(access), &[base, value]);
         self.push(None, Op::Store(access), &args);
     }
