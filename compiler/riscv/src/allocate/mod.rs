@@ -29,8 +29,9 @@ pub fn allocate(
     options: &Options,
 ) -> Result<(Function, usize), Error> {
     let machine = machine(registers);
-    let mut view = View::new(function, function.has_own_convention && options.level > Level::O0);
-    let optimize = options.level > Level::O0 && std::env::var_os("TOYC_RA2").is_none();
+    let optimize = options.level > Level::O0;
+    let mut view = View::new(function, function.has_own_convention && optimize);
+
     let output = match optimize.then(|| weighted::allocate(&view, registers)).flatten() {
         Some(output) => output,
         None => {

@@ -24,7 +24,7 @@ pub fn variables(view: &View, budget: &mut Budget) -> Option<(Timeline, Variable
         groups.join(param.vreg(), arg.vreg(), budget)?;
     }
 
-    let mut variables = Variables::new();
+    let mut variables = Variables::with_capacity(view.num_vregs() + 1);
     let variable_of = groups.into_variables(view, &mut variables);
     let timeline = Timeline::new(view, &junctions, variable_of.clone(), |block| {
         let of = |reg: VReg| variable_of[reg.vreg()];
@@ -88,14 +88,15 @@ impl Groups {
             }
         }
 
-        let mut groups = Groups { parents: (0..view.num_vregs()).collect(), lives: Vec::new() };
-        for points in points {
-            let mut points = points.unwrap_or_default();
+        let mut groups = Groups {
+            parents: (0..view.num_vregs()).collect(),
+            lives: vec![Vec::new(); view.num_vregs()],
+        };
+        for (life, points) in groups.lives.iter_mut().zip(points) {
+            let Some(mut points) = points else { continue };
             tracer.trace(view, &timeline, &mut points, budget)?;
             let runs = points.chunk_by(|_, next| next.kind.ends_gap());
-            groups
-                .lives
-                .push(runs.map(|run| (run[0].position, run[run.len() - 1].position)).collect());
+            life.extend(runs.map(|run| (run[0].position, run[run.len() - 1].position)));
         }
         Some(groups)
     }

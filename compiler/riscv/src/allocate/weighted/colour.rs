@@ -62,6 +62,8 @@ struct Colourer<'a, 'b> {
     /// For each register, the pieces that were given it, some of which have since lost it.
     holders: Vec<Vec<PieceId>>,
     queue: BinaryHeap<(bool, u32, PieceId)>,
+    /// Room to number the piece of each point of one variable.
+    numbers: Vec<usize>,
 }
 
 pub fn colour(
@@ -82,6 +84,7 @@ pub fn colour(
         taken,
         holders: vec![Vec::new(); 64],
         queue: BinaryHeap::new(),
+        numbers: Vec::new(),
     };
     colourer.variables.keys().for_each(|id| colourer.cut_into_pieces(id));
     colourer.grant_conventions();
@@ -100,7 +103,14 @@ impl Colourer<'_, '_> {
     fn cut_into_pieces(&mut self, id: VariableId) {
         let variable = &self.variables[id];
         let first = self.pieces.len();
-        let mut numbers = components(&variable.points, self.solver.find_nodes(&variable.points));
+        let mut numbers = std::mem::take(&mut self.numbers);
+        numbers.clear();
+        if variable.is_spilled {
+            numbers.extend(self.solver.find_nodes(&variable.points));
+            join_across_gaps(&variable.points, &mut numbers);
+        } else {
+            numbers.resize(variable.points.len(), 0);
+        }
         for (index, point) in variable.points.iter().enumerate().filter(|(_, p)| p.is_resident) {
             numbers[index] = if numbers[index] < index {
                 numbers[numbers[index]]
@@ -133,6 +143,7 @@ impl Colourer<'_, '_> {
         for &hint in &variable.hints {
             self.pieces[PieceId(numbers[variable.index_at(hint.position)] as u32)].hints.push(hint);
         }
+        self.numbers = numbers;
         self.pieces_of[id] = first as u32..self.pieces.len() as u32;
         for id in self.pieces_of[id].clone().map(PieceId) {
             let piece = &mut self.pieces[id];
@@ -288,7 +299,7 @@ impl Colourer<'_, '_> {
         for same_block in piece.points.chunk_by(|&a, &b| {
             variable.points[a as usize].block == variable.points[b as usize].block
         }) {
-            self.solver.budget.spend(variable.points.len() / 2)?;
+            self.solver.budget.spend(16)?;
             let block = variable.points[same_block[0] as usize].block;
             let estimate = Estimate::new(self.timeline, variable, block);
             for index in same_block.iter().map(|&index| index as usize) {
@@ -335,9 +346,8 @@ fn is_seam(timeline: &Timeline, point: &Point, end: Position) -> bool {
     point.position == timeline.blocks[point.block as usize].entry && end + 2 == point.position
 }
 
-/// For each point, an earlier one of the same piece, or itself if it is the first.
-fn components(points: &[Point], nodes: &[usize]) -> Vec<usize> {
-    let mut parents = nodes.to_vec();
+/// Leaves each point with an earlier one of the same piece, or with itself if it is the first.
+fn join_across_gaps(points: &[Point], parents: &mut [usize]) {
     let root = |parents: &mut [usize], mut index: usize| {
         while parents[index] != index {
             parents[index] = parents[parents[index]];
@@ -346,8 +356,7 @@ fn components(points: &[Point], nodes: &[usize]) -> Vec<usize> {
         index
     };
     for index in (0..points.len()).filter(|&index| points[index].is_bridged) {
-        let (a, b) = (root(&mut parents, index - 1), root(&mut parents, index));
+        let (a, b) = (root(parents, index - 1), root(parents, index));
         parents[a.max(b)] = a.min(b);
     }
-    parents
 }

@@ -47,7 +47,7 @@ pub fn output(
 ) -> Output {
     let (mut slots, spare_slot) = share_slots(variables);
     let mut transfers = Vec::new();
-    for (id, variable) in variables.iter().filter(|(_, variable)| variable.is_spilled()) {
+    for (id, variable) in variables.iter().filter(|(_, variable)| variable.is_spilled) {
         if let Some(reg) = variable.rematerializes {
             slots[id] = spare_slot + 1 + reg;
         }
@@ -80,7 +80,7 @@ pub fn output(
 /// Gives one slot to variables whose lives follow one another, and counts the slots.
 fn share_slots(variables: &Variables) -> (SecondaryMap<VariableId, usize>, usize) {
     let mut stored: Vec<_> =
-        variables.iter().filter(|(_, v)| v.is_spilled() && v.rematerializes.is_none()).collect();
+        variables.iter().filter(|(_, v)| v.is_spilled && v.rematerializes.is_none()).collect();
     stored.sort_by_key(|(_, variable)| variable.points[0].position);
     let mut slots = SecondaryMap::new();
     let mut ends: BinaryHeap<Reverse<(Position, usize)>> = BinaryHeap::new();

@@ -4,11 +4,15 @@
 //! use is furthest away (Belady, 1966).
 
 use super::residence::{Estimate, Solver};
-use super::timeline::{Position, Timeline};
+use super::timeline::{Position, Span, Timeline};
 use super::variable::{Kind, Variable, VariableId, Variables};
 use crate::isa::{Class, RegSet};
 use rustc_hash::FxHashMap;
+use std::cmp::Reverse;
 use std::ops::Range;
+
+/// A variable with more points is settled once, after all its bans, which keeps the time linear.
+const MANY_POINTS: usize = 1000;
 
 pub fn relieve(
     timeline: &Timeline,
@@ -17,26 +21,58 @@ pub fn relieve(
     solver: &mut Solver,
 ) -> Option<()> {
     for class in [Class::Int, Class::Float] {
+        if variables.values().all(|variable| variable.class != class) {
+            continue;
+        }
         let registers = registers & RegSet::class(class);
         ban_at_calls(timeline, variables, registers, class, solver)?;
+        let mut needs = Needs::new(timeline, variables, registers, class);
+        let mut crowded: Vec<u32> = (0..timeline.blocks.len() as u32).collect();
+        crowded.retain(|&block| needs.is_crowded(&timeline.blocks[block as usize]));
+        if crowded.is_empty() {
+            continue;
+        }
+        let mut tenants: Vec<Option<Vec<(VariableId, usize)>>> = vec![None; timeline.blocks.len()];
+        crowded.iter().for_each(|&block| tenants[block as usize] = Some(Vec::with_capacity(64)));
+        for (id, variable) in variables.iter().filter(|(_, variable)| variable.class == class) {
+            for (index, point) in variable.points.iter().enumerate().filter(|(_, p)| p.is_resident)
+            {
+                if let Some(list) = &mut tenants[point.block as usize] {
+                    list.push((id, index));
+                }
+            }
+        }
 
-        let crowded = crowded_blocks(timeline, variables, registers, class);
-        let mut tenants: FxHashMap<u32, Vec<(VariableId, usize)>> =
-            crowded.iter().map(|&block| (block, Vec::new())).collect();
-        for (id, variable) in
-            variables.iter().filter(|(_, v)| v.class == class && !crowded.is_empty())
-        {
-            for (index, point) in variable.points.iter().enumerate() {
-                tenants.entry(point.block).and_modify(|list| list.push((id, index)));
-            }
-        }
+        crowded.sort_by(|&a, &b| timeline.cost(b).total_cmp(&timeline.cost(a)));
+        let mut unsettled = Vec::new();
         for block in crowded {
-            let victims =
-                relieve_block(timeline, variables, registers, block, &tenants[&block], solver)?;
-            for victim in victims {
-                solver.settle(&mut variables[victim])?;
+            // The bans in one block often relieve many others.
+            if needs.is_crowded(&timeline.blocks[block as usize]) {
+                let tenants = tenants[block as usize].take().unwrap_or_default();
+                let mut bans =
+                    choose_bans(timeline, variables, registers, block, &tenants, solver)?;
+                bans.sort_unstable_by_key(|ban| ban.id);
+                for bans in bans.chunk_by(|a, b| a.id == b.id) {
+                    let variable = &mut variables[bans[0].id];
+                    if variable.points.len() > MANY_POINTS {
+                        for ban in bans {
+                            needs.add(variable.held(ban.index), -1);
+                            ban.apply(variable);
+                            needs.add(variable.held(ban.index), 1);
+                        }
+                        unsettled.push(bans[0].id);
+                    } else {
+                        needs.count(variable, -1);
+                        bans.iter().for_each(|ban| ban.apply(variable));
+                        solver.settle(variable)?;
+                        needs.count(variable, 1);
+                    }
+                }
             }
         }
+        unsettled.sort_unstable();
+        unsettled.dedup();
+        unsettled.into_iter().try_for_each(|id| solver.settle(&mut variables[id]))?;
     }
     Some(())
 }
@@ -68,36 +104,43 @@ fn ban_at_calls(
     Some(())
 }
 
-/// The blocks in which some position lacks a register, the most frequent first.
-fn crowded_blocks(
-    timeline: &Timeline,
-    variables: &Variables,
-    registers: RegSet,
-    class: Class,
-) -> Vec<u32> {
-    let mut changes = vec![0; timeline.end as usize + 1];
-    let mut need = |range: Range<Position>, count: i32| {
-        changes[range.start as usize] += count;
-        changes[range.end as usize] -= count;
-    };
-    for variable in variables.values().filter(|variable| variable.class == class) {
-        (0..variable.points.len()).for_each(|index| need(variable.held(index), 1));
-    }
-    for &(position, set) in &timeline.clobbers {
-        need(position..position + 1, (set & registers).count() as i32);
-    }
-    let mut needed = 0;
-    let mut crowded = Vec::new();
-    for (block, span) in timeline.blocks.iter().enumerate() {
-        let mut most = 0;
-        for change in &changes[span.entry as usize..span.exit as usize + 3] {
-            needed += change;
-            most = most.max(needed);
+/// How many registers each position needs, as the difference from the position before it in
+/// the same block.
+struct Needs {
+    changes: Vec<i32>,
+    registers: i32,
+}
+
+impl Needs {
+    fn new(timeline: &Timeline, variables: &Variables, registers: RegSet, class: Class) -> Needs {
+        let changes = vec![0; timeline.end as usize];
+        let mut needs = Needs { changes, registers: registers.count() as i32 };
+        variables
+            .values()
+            .filter(|v| v.class == class)
+            .for_each(|variable| needs.count(variable, 1));
+        for &(position, set) in &timeline.clobbers {
+            needs.add(position..position + 1, (set & registers).count() as i32);
         }
-        crowded.extend((most > registers.count() as i32).then_some(block as u32));
+        needs
     }
-    crowded.sort_by(|&a, &b| timeline.cost(b).total_cmp(&timeline.cost(a)));
-    crowded
+
+    fn add(&mut self, range: Range<Position>, count: i32) {
+        self.changes[range.start as usize] += count;
+        self.changes[range.end as usize] -= count;
+    }
+
+    fn count(&mut self, variable: &Variable, count: i32) {
+        (0..variable.points.len()).for_each(|index| self.add(variable.held(index), count));
+    }
+
+    fn is_crowded(&self, span: &Span) -> bool {
+        let mut needed = 0;
+        self.changes[span.entry as usize..=span.exit as usize].iter().any(|change| {
+            needed += change;
+            needed > self.registers
+        })
+    }
 }
 
 /// A point that holds a register, with the gap that leads to it.
@@ -105,83 +148,87 @@ struct Tenancy {
     id: VariableId,
     index: usize,
     held: Range<Position>,
-    /// The cost of a ban and the next use, once they have been needed.
-    rank: Option<(f64, Position)>,
+    needs_register: bool,
+    /// The cost of a ban and the next use, once they have been needed. The least goes first.
+    rank: Option<(u64, Reverse<Position>)>,
 }
 
-/// Sweeps one block, and returns the variables that it banned.
-fn relieve_block(
+/// The gap that leads to a point, and perhaps the point.
+struct Ban {
+    id: VariableId,
+    index: usize,
+    includes_point: bool,
+}
+
+impl Ban {
+    fn apply(&self, variable: &mut Variable) {
+        variable.points[self.index].is_bridged = false;
+        variable.points[self.index].is_resident &= !self.includes_point;
+    }
+}
+
+/// Sweeps one block.
+fn choose_bans(
     timeline: &Timeline,
-    variables: &mut Variables,
+    variables: &Variables,
     registers: RegSet,
     block: u32,
     tenants: &[(VariableId, usize)],
     solver: &mut Solver,
-) -> Option<Vec<VariableId>> {
-    let tenancy = |&(id, index): &(VariableId, usize)| Tenancy {
-        id,
-        index,
-        held: variables[id].held(index),
-        rank: None,
+) -> Option<Vec<Ban>> {
+    let tenancy = |&(id, index): &(VariableId, usize)| {
+        let needs_register = variables[id].points[index].kind.needs_register();
+        Tenancy { id, index, held: variables[id].held(index), needs_register, rank: None }
     };
     let mut waiting: Vec<Tenancy> =
         tenants.iter().map(tenancy).filter(|t| !t.held.is_empty()).collect();
-    waiting.sort_by_key(|tenancy| std::cmp::Reverse(tenancy.held.start));
+    waiting.sort_by_key(|tenancy| Reverse(tenancy.held.start));
     let span = &timeline.blocks[block as usize];
     let first_call = timeline.clobbers.partition_point(|call| call.0 < span.entry);
     let mut calls = timeline.clobbers[first_call..].iter().peekable();
     let mut active: Vec<Tenancy> = Vec::new();
     let mut estimates: FxHashMap<VariableId, Estimate> = FxHashMap::default();
-    let mut victims = Vec::new();
+    let mut bans = Vec::new();
     for position in span.entry..=span.exit {
-        active.retain(|tenancy| position < tenancy.held.end);
         while let Some(tenancy) = waiting.pop_if(|tenancy| tenancy.held.start == position) {
             active.push(tenancy);
         }
         let clobbered =
             calls.next_if(|call| call.0 == position).map_or(RegSet::EMPTY, |call| call.1);
         let room = (registers - clobbered).count();
+        if active.len() > room {
+            active.retain(|tenancy| position < tenancy.held.end);
+        }
         if active.len() <= room {
             continue;
         }
         solver.budget.spend(active.len())?;
         for tenancy in active.iter_mut().filter(|tenancy| tenancy.rank.is_none()) {
             let variable = &variables[tenancy.id];
-            if !estimates.contains_key(&tenancy.id) {
-                solver.budget.spend(variable.points.len() / 2)?;
-            }
+
             let estimate = estimates.entry(tenancy.id);
             let estimate = estimate.or_insert_with(|| Estimate::new(timeline, variable, block));
-            let next = next_use(variable, tenancy.index);
-            tenancy.rank = Some((estimate.of_ban(variable, tenancy.index), next));
+            let cost = estimate.of_ban(variable, tenancy.index);
+            tenancy.rank = Some((cost.to_bits(), Reverse(next_use(variable, tenancy.index))));
         }
-        let order = |tenancy: &Tenancy| {
-            let point = &variables[tenancy.id].points[tenancy.index];
-            let is_pinned = point.position == position && point.kind.needs_register();
-            let (cost, next) = tenancy.rank.unwrap_or_default();
-            (is_pinned, cost.to_bits(), std::cmp::Reverse(next))
-        };
-        active.sort_by_key(|tenancy| std::cmp::Reverse(order(tenancy)));
-        for tenancy in active.split_off(room) {
-            let point = &mut variables[tenancy.id].points[tenancy.index];
-            point.is_bridged = false;
-            if point.position > position {
-                let held = point.position..point.position + 1;
-                let place = waiting.partition_point(|other| other.held.start > held.start);
-                waiting.insert(place, Tenancy { held, ..tenancy });
-            } else {
-                point.is_resident = false;
+        let is_at_point = |tenancy: &Tenancy| tenancy.held.end == position + 1;
+        active.select_nth_unstable_by_key(room, |tenancy| {
+            Reverse((tenancy.needs_register && is_at_point(tenancy), tenancy.rank, tenancy.id))
+        });
+        for tenancy in active.drain(room..) {
+            let Tenancy { id, index, held: Range { end, .. }, .. } = tenancy;
+            bans.push(Ban { id, index, includes_point: is_at_point(&tenancy) });
+            if !is_at_point(&tenancy) {
+                let place = waiting.partition_point(|other| other.held.start >= end);
+                waiting.insert(place, Tenancy { held: end - 1..end, ..tenancy });
             }
-            victims.push(tenancy.id);
         }
     }
-    victims.sort_unstable();
-    victims.dedup();
-    Some(victims)
+    Some(bans)
 }
 
 /// The position of the next use along the timeline, looking only a little way ahead.
 fn next_use(variable: &Variable, index: usize) -> Position {
-    let mut ahead = variable.points[index..].iter().take(64);
+    let mut ahead = variable.points[index..].iter().take(16);
     ahead.find(|point| point.kind == Kind::Use).map_or(Position::MAX, |point| point.position)
 }

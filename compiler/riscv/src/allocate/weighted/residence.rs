@@ -12,6 +12,9 @@ use crate::cut::Cut;
 /// A spill in a loop that does not mention the variable is paid on entry to the loop.
 const ENTRIES_PER_TRIP: f64 = 0.1;
 
+/// How many points on either side of a block an estimate looks at.
+const HORIZON: usize = 128;
+
 pub struct Solver<'a> {
     timeline: &'a Timeline,
     pub budget: Budget,
@@ -47,6 +50,7 @@ impl<'a> Solver<'a> {
     /// Takes the points that are not resident and the gaps that are not bridged as bans, and
     /// leaves the variable no more of the rest than its cheapest stores and reloads need.
     pub fn settle(&mut self, variable: &mut Variable) -> Option<()> {
+        variable.is_spilled = true;
         let points = &mut variable.points;
         self.budget.spend(8 * points.len())?;
         self.find_nodes(points);
@@ -135,22 +139,23 @@ impl Estimate {
     pub fn new(timeline: &Timeline, variable: &Variable, block: u32) -> Estimate {
         let (here, (first, last)) = (timeline.cost(block), timeline.blocks[block as usize].region);
         // The cost of a reload at every use, or of a store at every definition, bounds the best.
-        let bound = |wanted: &dyn Fn(&Point) -> bool| {
-            let (mut inside, mut outside) = (0.0, 0.0);
-            for point in variable.points.iter().filter(|point| wanted(point)) {
-                let is_inside = (first..=last).contains(&point.block);
-                *(if is_inside { &mut inside } else { &mut outside }) += timeline.cost(point.block);
-            }
-            let on_entry = ENTRIES_PER_TRIP * timeline.cost(first);
-            here.min(inside + if inside > 0.0 { 0.0 } else { on_entry.min(outside) })
-        };
-        let needs_no_store = variable.rematerializes.is_some();
-        let store = bound(&|point| point.kind == Kind::Def && !point.stores && !needs_no_store);
-        Estimate {
-            here,
-            reload: bound(&|point| point.kind == Kind::Use && point.is_bridged),
-            store,
+        let (mut uses, mut definitions) = ([0.0; 2], [0.0; 2]);
+        let middle = variable.index_at(timeline.blocks[block as usize].entry);
+        for point in
+            variable.points.iter().take(middle + HORIZON).skip(middle.saturating_sub(HORIZON))
+        {
+            let sums = match point.kind {
+                Kind::Use if point.is_bridged => &mut uses,
+                Kind::Def if !point.stores && variable.rematerializes.is_none() => &mut definitions,
+                _ => continue,
+            };
+            sums[usize::from((first..=last).contains(&point.block))] += timeline.cost(point.block);
         }
+        let on_entry = ENTRIES_PER_TRIP * timeline.cost(first);
+        let bound = |[outside, inside]: [f64; 2]| {
+            here.min(if inside > 0.0 { inside } else { on_entry.min(outside) })
+        };
+        Estimate { here, reload: bound(uses), store: bound(definitions) }
     }
 
     /// The cost of a ban at point `index` or in the gap that leads to it.

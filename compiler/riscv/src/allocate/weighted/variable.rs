@@ -92,12 +92,21 @@ pub struct Variable {
     /// The virtual register whose instruction can be repeated, so that no store is needed.
     pub rematerializes: Option<usize>,
     pub excluded: RegSet,
+    /// Whether it has ever been banned from the registers.
+    pub is_spilled: bool,
 }
 
 impl Variable {
     pub fn new(class: Class) -> Variable {
         let (points, hints) = Default::default();
-        Variable { class, points, hints, rematerializes: None, excluded: RegSet::EMPTY }
+        Variable {
+            class,
+            points,
+            hints,
+            rematerializes: None,
+            excluded: RegSet::EMPTY,
+            is_spilled: false,
+        }
     }
 
     /// The index of the first point at or after `position`.
@@ -107,10 +116,6 @@ impl Variable {
 
     pub fn at(&self, position: Position) -> &Point {
         &self.points[self.index_at(position)]
-    }
-
-    pub fn is_spilled(&self) -> bool {
-        self.points.iter().any(|point| !point.is_resident || point.loads())
     }
 
     /// The positions at which resident point `index` and its gap hold a register, leaving out
@@ -133,11 +138,18 @@ pub struct Tracer {
     marks: Vec<[u32; 3]>,
     traces: u32,
     pending: Vec<u32>,
+    /// The blocks at whose entry or exit the variable is live.
+    crossed: Vec<u32>,
 }
 
 impl Tracer {
     pub fn new(view: &View) -> Tracer {
-        Tracer { marks: vec![[0; 3]; view.num_blocks()], traces: 0, pending: Vec::new() }
+        Tracer {
+            marks: vec![[0; 3]; view.num_blocks()],
+            traces: 0,
+            pending: Vec::new(),
+            crossed: Vec::new(),
+        }
     }
 
     /// Adds the entries and exits to `points`, which are the uses and definitions in order.
@@ -164,24 +176,54 @@ impl Tracer {
         if self.pending.is_empty() {
             return Some(());
         }
+        self.crossed.clear();
+        let mut count = points.len();
+        let mut mark = |marks: &mut [u32; 3], end: usize, block: u32| {
+            let is_new = std::mem::replace(&mut marks[end], trace) != trace;
+            count += usize::from(is_new);
+            self.crossed.extend((is_new && marks[AT_ENTRY] != marks[AT_EXIT]).then_some(block));
+            is_new
+        };
         while let Some(block) = self.pending.pop() {
-            if std::mem::replace(&mut self.marks[block as usize][AT_ENTRY], trace) == trace {
-                continue;
-            }
-            points.push(Point::new(timeline.blocks[block as usize].entry, block, Kind::Entry));
-            for source in view.block_preds(Block::new(block as usize)) {
-                let (marks, block) = (&mut self.marks[source.index()], source.index() as u32);
-                if std::mem::replace(&mut marks[AT_EXIT], trace) != trace {
-                    points.push(Point::new(
-                        timeline.blocks[source.index()].exit,
-                        block,
-                        Kind::Exit,
-                    ));
-                    self.pending.extend((marks[DEFINED] != trace).then_some(block));
+            if mark(&mut self.marks[block as usize], AT_ENTRY, block) {
+                for source in view.block_preds(Block::new(block as usize)) {
+                    let (marks, source) = (&mut self.marks[source.index()], source.index() as u32);
+                    if mark(marks, AT_EXIT, source) && marks[DEFINED] != trace {
+                        self.pending.push(source);
+                    }
                 }
             }
         }
-        points.sort_unstable_by_key(|point| (point.position, point.kind));
+        self.sort_crossed(|marks| marks[AT_ENTRY] == trace || marks[AT_EXIT] == trace);
+
+        let mut references =
+            std::mem::replace(points, Vec::with_capacity(count)).into_iter().peekable();
+        for &block in &self.crossed {
+            let (marks, span) = (self.marks[block as usize], &timeline.blocks[block as usize]);
+            let ends = [(AT_ENTRY, span.entry, Kind::Entry), (AT_EXIT, span.exit, Kind::Exit)];
+            for (end, position, kind) in ends {
+                if marks[end] == trace {
+                    while let Some(point) = references.next_if(|point| point.position <= position) {
+                        points.push(point);
+                    }
+                    points.push(Point::new(position, block, kind));
+                }
+            }
+        }
+        points.extend(references);
         budget.spend(4 * points.len())
+    }
+
+    /// The blocks mostly lie close together, and then a scan is quicker than a sort.
+    fn sort_crossed(&mut self, is_crossed: impl Fn(&[u32; 3]) -> bool) {
+        let bounds = |(low, high): (u32, u32), &block: &u32| (low.min(block), high.max(block));
+        let (low, high) = self.crossed.iter().fold((u32::MAX, 0), bounds);
+        if ((high - low) as usize) < 4 * self.crossed.len() {
+            self.crossed.clear();
+            self.crossed
+                .extend((low..=high).filter(|&block| is_crossed(&self.marks[block as usize])));
+        } else {
+            self.crossed.sort_unstable();
+        }
     }
 }
