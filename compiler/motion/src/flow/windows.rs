@@ -77,7 +77,7 @@ fn choose_heads(
         let Some(parent) = dominators.parent(block) else { break };
         let size = sizes[block] + function.blocks[block].insts.len() + 1;
         let is_hot = loops.around(block).is_some_and(|id| loops.all[id].is_innermost);
-        if sizes[parent] + size > if is_hot { WINDOW_SIZE } else { WINDOW_SIZE / 2 } {
+        if (size > WINDOW_SIZE / 2 && !is_hot) || sizes[parent] + size > WINDOW_SIZE {
             pending.push(block);
         } else {
             sizes[parent] += size;
