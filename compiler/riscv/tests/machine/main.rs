@@ -37,7 +37,7 @@ fn compile(program: &Program, options: &Options) -> Executable {
     toyc_riscv::compile(program, options).unwrap_or_else(|error| panic!("{options:?}: {error}"))
 }
 
-fn launch(elf: &[u8], march: March) -> Launch {
+fn launch(elf: &[u8], march: March) -> Launch<'_> {
     let cpu = if march == March::Rv64gc { Cpu::Rv64gc } else { Cpu::Rv64gcZbaZbbZbs };
     let limits = Limits { cpu_seconds: 20, file_bytes: 1 << 20 };
     Launch::image("test", elf).cpu(cpu).capture().limits(limits)

@@ -23,7 +23,7 @@ use residence::Solver;
 
 /// The work that is allowed for any function, and for each of its instructions.
 const BASE_BUDGET: usize = 4_000_000;
-const BUDGET_PER_INST: usize = 200;
+const BUDGET_PER_INST: usize = 400;
 
 /// Keeps the time linear in the size of the function.
 pub struct Budget(usize);
