@@ -225,6 +225,7 @@ impl Builder {
             let seen = self.variable_where(|variable| variable.bounds.is_empty());
             seen.into_iter().for_each(|seen| self.observe(&mut body, seen.into()));
         }
+        self.emit(&mut body, StmtKind::Assign(self.units_run.into(), plus(self.units_run, 1)));
         body.extend(self.block(2));
         match exit {
             Some(label) => self.emit(&mut body, StmtKind::Goto(label)),

@@ -8,6 +8,7 @@ impl Builder {
         self.choose_integer_types();
         let mut body = Vec::new();
         self.checksum = self.hidden(Type::LONG);
+        self.units_run = self.hidden(Type::INT);
         self.declare_knobs(&mut body);
         self.declare_locals(&mut body, 3..7, 2..5);
         if self.features.records {
@@ -356,6 +357,9 @@ impl Builder {
         }
         self.scope.depth = if is_small { 2 } else { 1 };
         self.read_probe(&mut body);
+        if self.features.conditions && !is_small && self.chance(40) {
+            self.recovery(&mut body);
+        }
         for _ in 0..self.rng.u32(1..4) {
             self.statement(&mut body);
         }

@@ -82,6 +82,8 @@ struct Builder {
     knobs: Vec<(VarId, i64)>,
     /// Values are folded into it all along, and it is printed at the end.
     checksum: VarId,
+    /// Counts the ON-units that have run. Nothing else assigns to it.
+    units_run: VarId,
     /// A pointer that stays null, under a variable that only dead code touches.
     forbidden: Option<VarId>,
     /// The procedures whose first parameter limits their recursion.
@@ -142,6 +144,7 @@ impl Builder {
             integer_types: Vec::new(),
             knobs: Vec::new(),
             checksum: VarId(0),
+            units_run: VarId(0),
             forbidden: None,
             counting_down: Vec::new(),
             writes: BTreeSet::new(),

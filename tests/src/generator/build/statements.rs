@@ -230,8 +230,14 @@ impl Builder {
     }
 
     pub(super) fn call_to(&mut self, list: &mut Vec<Stmt>, callee: ProcId) {
-        if let Some(call) = self.call(callee, None) {
-            self.use_call(list, call);
+        let Some(call) = self.call(callee, None) else { return };
+        let may_run_unit = self.writes.contains(&(callee, self.units_run));
+        if may_run_unit {
+            self.observe(list, self.units_run.into());
+        }
+        self.use_call(list, call);
+        if may_run_unit {
+            self.observe(list, self.units_run.into());
         }
     }
 
