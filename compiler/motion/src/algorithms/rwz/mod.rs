@@ -26,7 +26,8 @@ const HORIZON: usize = 128;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Scope {
     All,
-    /// Those with a phi function as an operand, which are all that a basis can have missed.
+    /// Those with a phi function as an operand, which are all that a basis can have missed,
+    /// unless their block is cold.
     ReadersOfPhis,
 }
 
@@ -54,7 +55,9 @@ pub fn apply(
     let mut code = Code::new(function, effects, record.is_some());
     for mut computations in code.by_rank() {
         computations.iter().for_each(|&at| code.enter(at));
-        computations.retain(|&at| scope == Scope::All || code.reads_phi(at));
+        computations.retain(|&at| {
+            scope == Scope::All || (code.reads_phi(at) && !code.function.blocks[at.block].cold)
+        });
         tables::move_up(&mut code, &computations);
     }
     let (changed, log) = code.finish();
