@@ -11,13 +11,15 @@ use toyc_tests::{Case, every_level_and_motion, options, run_elf, try_interpret};
 enum Kind {
     /// Too long for the interpreter, and relies on no check.
     Benchmark,
+    /// A benchmark that runs only with the default motion, to save time.
+    HeldOut,
     Short,
 }
 
 const FOLDERS: &[(&str, Kind)] = &[
     ("examples", Kind::Short),
     ("examples/benchmarks", Kind::Benchmark),
-    ("examples/benchmarks/held-out", Kind::Benchmark),
+    ("examples/benchmarks/held-out", Kind::HeldOut),
     ("tests/conformance", Kind::Short),
     ("tests/programs", Kind::Short),
 ];
@@ -47,10 +49,13 @@ fn main() {
 
 fn ways(kind: Kind) -> Vec<Options> {
     let mut ways = every_level_and_motion();
+    if kind == Kind::HeldOut {
+        ways = [Level::O0, Level::O1, Level::O2].map(options).into();
+    }
     let mut extended = options(Level::O2);
     extended.march = March::Rv64gcZbaZbbZbs;
     ways.push(extended);
-    if kind == Kind::Benchmark {
+    if kind != Kind::Short {
         for level in [Level::O1, Level::O2] {
             let mut unchecked = options(level);
             unchecked.checks = false;

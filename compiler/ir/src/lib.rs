@@ -17,6 +17,7 @@ pub mod immediates;
 mod inst;
 pub mod interp;
 mod op;
+pub mod parallel;
 mod program;
 pub mod ssa;
 pub mod text;

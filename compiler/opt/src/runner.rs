@@ -3,10 +3,11 @@
 use crate::analysis::Heat;
 use crate::pipeline::{Action, Audience, Pass, Takes};
 use crate::{Error, Observer, Options};
-use rayon::prelude::*;
 use std::time::Instant;
 use toyc_ir::effects::Effects;
-use toyc_ir::{Data, DataId, EntityRef, FuncId, Function, Origin, PrimaryMap, Program, ssa};
+use toyc_ir::{
+    Data, DataId, EntityRef, FuncId, Function, Origin, PrimaryMap, Program, parallel, ssa,
+};
 use toyc_motion::{Algorithm, Report};
 
 /// What a pass over one function may know, and where it leaves what it has to say.
@@ -99,21 +100,19 @@ impl<'a> Runner<'a> {
                 Takes::AnyForm | Takes::Ssa => true,
             })
             .collect();
-        let results: Vec<_> = (chosen.into_par_iter())
-            .map(|(index, (function, tidy))| {
-                let id = FuncId::new(index);
-                let calls = heat.map_or(1.0, |heat| heat.calls(id));
-                let report = wants_reports.then(Report::default);
-                let mut context =
-                    Context { data, effects, algorithm, rounds, calls, report, notes: Vec::new() };
-                if takes != Takes::AnyForm {
-                    ssa::construct(function);
-                }
-                let changed = run(function, &mut context);
-                *tidy = takes == Takes::Untidy || (*tidy && !changed);
-                (id, context.report, context.notes)
-            })
-            .collect();
+        let results = parallel::map(chosen, |(index, (function, tidy))| {
+            let id = FuncId::new(index);
+            let calls = heat.map_or(1.0, |heat| heat.calls(id));
+            let report = wants_reports.then(Report::default);
+            let mut context =
+                Context { data, effects, algorithm, rounds, calls, report, notes: Vec::new() };
+            if takes != Takes::AnyForm {
+                ssa::construct(function);
+            }
+            let changed = run(function, &mut context);
+            *tidy = takes == Takes::Untidy || (*tidy && !changed);
+            (id, context.report, context.notes)
+        });
         let is_motion = pass.name == "motion";
         for (id, report, notes) in results {
             for note in notes {

@@ -13,8 +13,8 @@ use crate::prepare::{Prepared, prepare};
 use crate::select::{Context, select};
 use crate::tidy::Liveness;
 use crate::{Error, Level, Options, frequency, layout, start, tidy};
-use rayon::prelude::*;
 use toyc_ir::immediates::fits;
+use toyc_ir::parallel;
 use toyc_ir::{FuncId, PrimaryMap, Program};
 
 /// However its branches grow, a function of so many instructions is within a jump's reach.
@@ -26,8 +26,8 @@ pub fn compile(program: &Program, options: &Options) -> Result<Image, Error> {
     if !program.functions.values().all(|function| function.is_ssa()) {
         return Err(internal("a function is not in SSA form"));
     }
-    let functions = program.functions.values().as_slice().par_iter();
-    let prepared: Vec<_> = functions.map(|function| prepare(function, options.march)).collect();
+    let functions = program.functions.values().collect();
+    let prepared = parallel::map(functions, |function| prepare(function, options.march));
     let mut prepared: PrimaryMap<FuncId, _> = prepared.into();
     let schedule = Schedule::new(program);
     let entries = frequency::entries(&prepared, &schedule, program.check_handler);
@@ -53,8 +53,8 @@ pub fn compile(program: &Program, options: &Options) -> Result<Image, Error> {
             check_handler,
         };
         let compile =
-            |&id: &FuncId| function(&context, id, &prepared[id], !schedule.standard.contains(id));
-        for (&id, compiled) in wave.iter().zip(wave.par_iter().map(compile).collect::<Vec<_>>()) {
+            |id: FuncId| function(&context, id, &prepared[id], !schedule.standard.contains(id));
+        for (&id, compiled) in wave.iter().zip(parallel::map(wave.clone(), compile)) {
             let (compiled, convention) = compiled?;
             conventions[id] = convention;
             code.push((Some(id), compiled));

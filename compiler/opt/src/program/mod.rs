@@ -6,13 +6,12 @@ pub mod statics;
 mod tail_recursion;
 pub mod unreached;
 
-use rayon::prelude::*;
-use toyc_ir::{Function, Program, Region, RegionKind, ssa};
+use toyc_ir::{Function, Program, Region, RegionKind, parallel, ssa};
 
 fn construct_ssa(program: &mut Program) {
     let functions: Vec<&mut Function> =
         program.functions.values_mut().filter(|f| !f.is_ssa()).collect();
-    functions.into_par_iter().for_each(ssa::construct);
+    parallel::map(functions, ssa::construct);
 }
 
 /// Keeps alias analysis right when calls no longer pass `actuals` to the region of a parameter

@@ -14,7 +14,7 @@ use toyc_syntax::Span;
 
 pub use front::{Lowered, Parsed, Source};
 pub use threads::guarded;
-use threads::in_pool;
+use threads::in_pool_if_large;
 
 use crate::{Diagnostic, Error, Level, March, Options};
 
@@ -24,7 +24,9 @@ pub fn optimize(
     options: &Options,
     observer: &mut (dyn Observer + Send),
 ) -> Result<(), Error> {
-    let result = in_pool(|| toyc_opt::optimize(program, &optimizer_options(options), observer));
+    let result = in_pool_if_large(size(program), || {
+        toyc_opt::optimize(program, &optimizer_options(options), observer)
+    });
     result.map_err(|error| Error::Internal(error.to_string()))
 }
 
@@ -36,8 +38,14 @@ pub fn run_passes(
     observer: &mut (dyn Observer + Send),
 ) -> Result<(), Error> {
     let options = optimizer_options(options);
-    let result = in_pool(|| toyc_opt::run_passes(program, names, &options, observer));
+    let result = in_pool_if_large(size(program), || {
+        toyc_opt::run_passes(program, names, &options, observer)
+    });
     result.map_err(|error| Error::Internal(error.to_string()))
+}
+
+fn size(program: &Program) -> usize {
+    program.functions.values().map(toyc_ir::Function::size).sum()
 }
 
 pub fn optimizer_options(options: &Options) -> toyc_opt::Options {
@@ -89,7 +97,9 @@ impl Parsed {
         if program.entry.is_none() {
             return Err(self.refusal(program, Loc::NONE, "the IR names no entry function".into()));
         }
-        let result = in_pool(|| toyc_riscv::compile(program, &back_end_options(options)));
+        let result = in_pool_if_large(size(program), || {
+            toyc_riscv::compile(program, &back_end_options(options))
+        });
         result.map_err(|error| match &error {
             toyc_riscv::Error::Internal(_) => Error::Internal(error.to_string()),
             toyc_riscv::Error::FrameTooLarge { loc, .. } => {

@@ -14,6 +14,8 @@ const FRONT_END_STACKS: [usize; 3] = [1 << 30, 256 << 20, 32 << 20];
 const WORKER_STACK: usize = 32 << 20;
 /// Starting more costs a small program more time than they save a large one.
 const MOST_WORKERS: usize = 8;
+/// Below this many IR instructions, the fresh memory that other threads touch costs more than they save.
+const LARGE_PROGRAM: usize = 8000;
 
 /// Runs `work` on a large stack, and turns a panic into an internal error. A [`Parsed`] must be
 /// made, used and dropped inside.
@@ -41,13 +43,22 @@ fn message(panic: &(dyn Any + Send)) -> String {
     text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic").to_owned()
 }
 
+/// Runs `work`, on a program of `size` IR instructions, where it is done soonest.
+pub fn in_pool_if_large<T: Send>(size: usize, work: impl FnOnce() -> T + Send) -> T {
+    if size >= LARGE_PROGRAM || threads_asked().is_some() { in_pool(work) } else { work() }
+}
+
+fn threads_asked() -> Option<usize> {
+    std::env::var("TOYC_THREADS").ok()?.parse().ok()
+}
+
 /// Runs `work` in the pool that compiles procedures in parallel. It is not rayon's global pool,
 /// whose threads may all be waiting in [`guarded`].
-pub fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+fn in_pool<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     static POOL: LazyLock<ThreadPool> = LazyLock::new(|| {
-        let asked = std::env::var("TOYC_THREADS").ok().and_then(|number| number.parse().ok());
         let available = || thread::available_parallelism().map_or(1, usize::from).min(MOST_WORKERS);
-        let builder = ThreadPoolBuilder::new().num_threads(asked.unwrap_or_else(available));
+        let builder =
+            ThreadPoolBuilder::new().num_threads(threads_asked().unwrap_or_else(available));
         builder.stack_size(WORKER_STACK).build().expect("threads can be started")
     });
     POOL.install(work)
