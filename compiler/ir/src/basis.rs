@@ -24,9 +24,12 @@ pub struct Tuple {
 
 impl Tuple {
     pub fn new(op: Op, args: &[Operand]) -> Tuple {
-        // What a check would report is no part of what it computes.
-        let args = if matches!(op, Op::Check(_)) { &args[..2] } else { args };
-        Tuple { op, args: Operands::from_slice(args) }
+        Tuple { op, args: Operands::from_slice(Tuple::operands_of(op, args)) }
+    }
+
+    /// What a check would report is no part of what it computes.
+    pub(crate) fn operands_of(op: Op, args: &[Operand]) -> &[Operand] {
+        if matches!(op, Op::Check(_)) { &args[..2] } else { args }
     }
 
     /// The tuple that an instruction evaluates, if it is a computation.

@@ -1,6 +1,6 @@
 //! Operands, instructions and the terminators that end blocks.
 
-use crate::{Block, Cond, DataId, FuncId, Loc, Op, Reg, Region, Slot, Type};
+use crate::{Block, Cond, DataId, FuncId, Loc, Op, Reg, Region, Slot, Tuple, Type};
 use smallvec::{SmallVec, smallvec};
 
 /// A register or a constant. Any constant may stand anywhere; [`crate::immediates`] says
@@ -47,6 +47,16 @@ impl Operand {
 
     pub fn is_constant(self) -> bool {
         self.reg().is_none()
+    }
+
+    /// For an address in static storage or in the frame: the object, as its address with no
+    /// offset, and the offset into it.
+    pub fn split_address(self) -> Option<(Operand, i64)> {
+        match self {
+            Operand::Data(data, offset) => Some((Operand::Data(data, 0), offset)),
+            Operand::Slot(slot, offset) => Some((Operand::Slot(slot, 0), offset)),
+            _ => None,
+        }
     }
 
     /// A constant integer or address plus `bytes`.
@@ -102,6 +112,11 @@ impl Inst {
     /// The registers that the instruction reads.
     pub fn uses(&self) -> impl Iterator<Item = Reg> + '_ {
         self.args.iter().filter_map(|arg| arg.reg())
+    }
+
+    /// The operands that decide what a computation gives. What a check would report does not.
+    pub fn tuple_operands(&self) -> &[Operand] {
+        Tuple::operands_of(self.op, &self.args)
     }
 
     /// The operands of a call that reach the callee's parameters.

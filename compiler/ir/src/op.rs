@@ -293,6 +293,11 @@ impl Op {
         matches!(self, Op::Call(_) | Op::CallIndirect | Op::Catch(_))
     }
 
+    /// Whether [`crate::effects::Effects::may_write`] can hold for it.
+    pub fn may_write_memory(self) -> bool {
+        matches!(self, Op::Store(_) | Op::Syscall) || self.is_call()
+    }
+
     /// The function that a direct call names.
     pub fn callee(self) -> Option<FuncId> {
         match self {

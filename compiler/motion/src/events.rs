@@ -1,12 +1,12 @@
 //! Each block as the patent sees it: a list of computations and kills.
 
-use crate::basis::memory::{Forward, Place, Stored, may_write_memory};
+use crate::basis::memory::{Forward, Stored};
 use crate::basis::{KillSet, KillSets, Table, Term};
 use crate::flow::{Graph, Node, Position};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::ops::Range;
-use toyc_ir::effects::Effects;
+use toyc_ir::effects::{Effects, Span};
 use toyc_ir::{ComputationId, Function, Inst, Op, PrimaryMap, Reg};
 
 #[derive(Clone, Copy, Debug)]
@@ -37,7 +37,7 @@ impl Events {
         kills: &mut KillSets,
         effects: &Effects,
     ) -> Events {
-        let loads = loads_by_place(table);
+        let loads = loads_by_span(table);
         let mut occurrences = table.occurrences().iter().peekable();
         let mut all = Vec::with_capacity(2 * occurrences.len());
         let ranges = graph.map(|node| {
@@ -59,7 +59,7 @@ impl Events {
                     add(Some(Event::Compute(id)));
                     add(kill_of_computing(id, table, kills));
                 }
-                if may_write_memory(inst.op)
+                if inst.op.may_write_memory()
                     && let Some(kill) = kills.of_write(inst, effects)
                 {
                     add(Some(Event::Write(kill)));
@@ -87,13 +87,13 @@ fn kill_of_computing(id: ComputationId, table: &Table, kills: &mut KillSets) -> 
     Some(Event::Assign(table.computations[id].reg?, kills.of_computation(id)?))
 }
 
-type LoadsByPlace = FxHashMap<Place, SmallVec<[ComputationId; 2]>>;
+type LoadsBySpan = FxHashMap<Span<Term>, SmallVec<[ComputationId; 2]>>;
 
-fn loads_by_place(table: &Table) -> LoadsByPlace {
-    let mut loads = LoadsByPlace::default();
+fn loads_by_span(table: &Table) -> LoadsBySpan {
+    let mut loads = LoadsBySpan::default();
     for (id, computation) in table.computations.iter() {
-        if let Some(place) = table.place(computation.op, computation.args[0]) {
-            loads.entry(place).or_default().push(id);
+        if let Some(span) = table.span(computation.op, computation.args[0]) {
+            loads.entry(span).or_default().push(id);
         }
     }
     loads
@@ -103,12 +103,12 @@ fn loads_by_place(table: &Table) -> LoadsByPlace {
 fn supplied(
     store: &Inst,
     kill: KillSet,
-    loads: &LoadsByPlace,
+    loads: &LoadsBySpan,
     table: &Table,
     kills: &KillSets,
 ) -> SmallVec<[(ComputationId, Forward); 2]> {
     let Op::Store(stored) = store.op else { return SmallVec::new() };
-    let place = table.place(store.op, table.term(store.args[0]));
+    let span = table.span(store.op, table.term(store.args[0]));
     let value = table.term(store.args[1]);
     let value = match (table.constant(value), value) {
         (Some(constant), _) => Stored::Constant(constant),
@@ -121,5 +121,5 @@ fn supplied(
         let keeps_operands = !load.operands().any(|operand| kills.contains(kill, operand));
         (kills.contains(kill, id) && keeps_operands).then_some((id, forward))
     };
-    place.and_then(|place| loads.get(&place)).into_iter().flatten().filter_map(supply).collect()
+    span.and_then(|span| loads.get(&span)).into_iter().flatten().filter_map(supply).collect()
 }

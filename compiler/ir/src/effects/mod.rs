@@ -5,6 +5,9 @@
 //! The answers stay right while passes only rearrange code within functions.
 
 mod aliases;
+mod span;
+
+pub use span::Span;
 
 use crate::{Access, Operand, SecondaryMap, TerminatorKind};
 use crate::{CallGraph, EntityRef, FuncId, Function, Inst, Op, Program, Region, RegionKind};
@@ -110,21 +113,8 @@ impl Effects {
     /// Whether two accesses, each with its base, may touch a common byte. A base register has
     /// one value in both.
     pub fn may_meet(&self, a: (Operand, Access), b: (Operand, Access)) -> bool {
-        let span = |(base, access): (Operand, Access)| {
-            let (object, start) = match base {
-                Operand::Data(data, offset) => (Operand::Data(data, 0), offset),
-                Operand::Slot(slot, offset) => (Operand::Slot(slot, 0), offset),
-                _ => (base, 0),
-            };
-            let start = i128::from(start) + i128::from(access.offset);
-            (object, start, start + i128::from(access.scalar.bytes()))
-        };
-        let is_named = |object: Operand| matches!(object, Operand::Data(..) | Operand::Slot(..));
-        match (span(a), span(b)) {
-            ((x, start, end), (y, from, to)) if x == y => start < to && from < end,
-            ((x, ..), (y, ..)) if is_named(x) && is_named(y) => false,
-            _ => self.may_overlap(a.1.region, b.1.region),
-        }
+        let (x, y): (Span, Span) = (Span::new(a.0, a.1), Span::new(b.0, b.1));
+        !x.is_apart_from(y) && (x.has_base_of(&y) || self.may_overlap(a.1.region, b.1.region))
     }
 
     /// Whether the code after `inst` may find `region` changed.

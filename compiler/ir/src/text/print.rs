@@ -306,9 +306,10 @@ impl FunctionPrinter<'_> {
         match (inst.op, &inst.args[..]) {
             (Op::Copy, &[source]) => self.operand(source),
             (Op::Load(access) | Op::Store(access), &[base, ref rest @ ..]) => {
-                let is_symbol = matches!(base, Operand::Data(..) | Operand::Slot(..));
+                let symbol_offset = base.split_address().map(|(_, offset)| offset);
+                let is_symbol = symbol_offset.is_some();
                 // The first number after a symbol is always the symbol's own.
-                let bare = matches!(base, Operand::Data(_, 0) | Operand::Slot(_, 0));
+                let bare = symbol_offset == Some(0);
                 let zero = flag(bare && access.offset != 0, "+0");
                 let address =
                     format!("[{}{zero}{}]", self.operand(base), offset(access.offset.into()));

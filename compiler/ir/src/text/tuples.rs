@@ -79,9 +79,7 @@ pub fn rebuild(function: &Function, declared: &[Inst]) -> Result<Basis, Reg> {
                 Progress::Open if next == 0 => return Err(reg),
                 _ => progress[reg] = Progress::Open,
             }
-            let counted =
-                if matches!(inst.op, Op::Check(_)) { &inst.args[..2] } else { &inst.args };
-            if let Some(operand) = counted.get(next) {
+            if let Some(operand) = inst.tuple_operands().get(next) {
                 stack.push((reg, next + 1));
                 stack.extend(operand.reg().map(|operand| (operand, 0)));
                 continue;

@@ -189,7 +189,7 @@ impl<'a> Kills<'a> {
                 if let Some(dest) = inst.dest {
                     settings.entry((dest, block)).or_default().push(position);
                 }
-                if inst.op.is_call() || matches!(inst.op, Op::Store(_) | Op::Syscall) {
+                if inst.op.may_write_memory() {
                     writes[block].push(position);
                 }
             }
@@ -255,7 +255,8 @@ fn changes_a_load(
     false
 }
 
-/// Whether a store and a load touch different bytes, as their bases show.
+/// Whether a store and a load touch different bytes, as their bases show. It does not use
+/// [`crate::effects::Span`], so that the verifier stays independent of the passes that do.
 fn are_apart(store: &Inst, load: &Tuple) -> bool {
     use crate::Operand::{Data, Int, Slot};
     let (Op::Store(written), Op::Load(read)) = (store.op, load.op) else { return false };

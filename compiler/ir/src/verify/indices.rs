@@ -96,7 +96,7 @@ impl Verifier<'_> {
             self.extent(place, slot.size.into(), slot.align, MAX_SLOT_ALIGN);
         }
         for variable in &function.debug_variables {
-            let known = matches!(variable.address, Operand::Slot(..) | Operand::Data(..))
+            let known = variable.address.split_address().is_some()
                 && self.exists(function, variable.address);
             self.require(known, place, "a variable's address is not in a slot or in data");
         }

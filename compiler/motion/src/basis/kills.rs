@@ -1,13 +1,12 @@
 //! Kill sets: for whatever an instruction sets, the computations that depend on it.
 
-use super::memory::Place;
 use super::{Table, Term};
 use crate::flow::{Set, Slice};
 use cranelift_entity::entity_impl;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::collections::BTreeMap;
-use toyc_ir::effects::Effects;
+use toyc_ir::effects::{Effects, Span};
 use toyc_ir::{Basis, BasisElement, ComputationId, EntityRef, Inst, Op, Operand};
 use toyc_ir::{Reg, Region, SecondaryMap};
 
@@ -34,8 +33,8 @@ pub struct KillSets<'a> {
     dependence: Dependence<'a>,
     users: SecondaryMap<ComputationId, Computations>,
     readers: FxHashMap<Reg, (Computations, Option<KillSet>)>,
-    loads: BTreeMap<Region, Vec<(ComputationId, Place)>>,
-    of_stores: FxHashMap<(Region, Place), Option<KillSet>>,
+    loads: BTreeMap<Region, Vec<(ComputationId, Span<Term>)>>,
+    of_stores: FxHashMap<(Region, Span<Term>), Option<KillSet>>,
     /// Each kill set in turn, slice by slice.
     sets: Vec<Set>,
     slices: usize,
@@ -66,9 +65,9 @@ impl<'a> KillSets<'a> {
             }
             if let Op::Load(access) = computation.op
                 && access.region != Region::CONSTANT
-                && let Some(place) = table.place(computation.op, computation.args[0])
+                && let Some(span) = table.span(computation.op, computation.args[0])
             {
-                kills.loads.entry(access.region).or_default().push((id, place));
+                kills.loads.entry(access.region).or_default().push((id, span));
             }
         }
         kills
@@ -128,23 +127,23 @@ impl<'a> KillSets<'a> {
     pub fn of_write(&mut self, inst: &Inst, effects: &Effects) -> Option<KillSet> {
         let is_written = |region| effects.may_write(inst, region);
         let Op::Store(access) = inst.op else { return self.of_loads(is_written, None) };
-        let place = self.table.place(inst.op, self.table.term(inst.args[0]))?;
-        if let Some(&known) = self.of_stores.get(&(access.region, place)) {
+        let span = self.table.span(inst.op, self.table.term(inst.args[0]))?;
+        if let Some(&known) = self.of_stores.get(&(access.region, span)) {
             return known;
         }
-        let kill = self.of_loads(is_written, Some(place));
-        self.of_stores.insert((access.region, place), kill);
+        let kill = self.of_loads(is_written, Some(span));
+        self.of_stores.insert((access.region, span), kill);
         kill
     }
 
     fn of_loads(
         &mut self,
         is_written: impl Fn(Region) -> bool,
-        written: Option<Place>,
+        written: Option<Span<Term>>,
     ) -> Option<KillSet> {
         let loads = (self.loads.iter().filter(|&(&region, _)| is_written(region)))
             .flat_map(|(_, loads)| loads)
-            .filter(|(_, place)| !written.is_some_and(|written| written.is_apart_from(*place)));
+            .filter(|(_, span)| !written.is_some_and(|written| written.is_apart_from(*span)));
         self.add_with_dependents(loads.map(|&(load, _)| load).collect())
     }
 

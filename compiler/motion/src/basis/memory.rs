@@ -3,62 +3,14 @@
 //! A store kills the loads of every region that may overlap its own, except those whose address
 //! shows that they read other bytes. It also supplies the value of a load of the very same bytes.
 
-use super::Term;
-use toyc_ir::effects::Effects;
-use toyc_ir::{Access, Inst, Op, Operand, Scalar, eval};
-
-/// A range of bytes, counted from a base that may be unknown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Place {
-    base: Term,
-    start: i64,
-    bytes: u32,
-}
-
-impl Place {
-    pub fn new(base: Term, access: Access) -> Place {
-        let (base, offset) = match base {
-            Term::Given(Operand::Data(data, offset)) => {
-                (Term::Given(Operand::Data(data, 0)), offset)
-            }
-            Term::Given(Operand::Slot(slot, offset)) => {
-                (Term::Given(Operand::Slot(slot, 0)), offset)
-            }
-            _ => (base, 0),
-        };
-        Place {
-            base,
-            start: offset.wrapping_add(access.offset.into()),
-            bytes: access.scalar.bytes(),
-        }
-    }
-
-    /// The place of a load or a store, taking its base register at face value.
-    pub fn of(inst: &Inst) -> Option<Place> {
-        inst.op.access().map(|access| Place::new(Term::Given(inst.args[0]), access))
-    }
-
-    pub fn is_apart_from(self, other: Place) -> bool {
-        let is_object = |base| matches!(base, Term::Given(Operand::Data(..) | Operand::Slot(..)));
-        let ends_before =
-            |a: Place, b: Place| b.start.wrapping_sub(a.start) as u64 >= a.bytes.into();
-        if self.base == other.base {
-            ends_before(self, other) && ends_before(other, self)
-        } else {
-            is_object(self.base) && is_object(other.base)
-        }
-    }
-}
-
-pub fn may_write_memory(op: Op) -> bool {
-    matches!(op, Op::Store(_) | Op::Syscall) || op.is_call()
-}
+use toyc_ir::effects::{Effects, Span};
+use toyc_ir::{Inst, Op, Operand, Scalar, eval};
 
 /// Whether `inst` may change what `load` has read, if their registers still hold the same values.
 pub fn clobbers(effects: &Effects, inst: &Inst, load: &Inst) -> bool {
     let Op::Load(access) = load.op else { return false };
     effects.may_write(inst, access.region)
-        && !Place::of(inst).zip(Place::of(load)).is_some_and(|(a, b)| a.is_apart_from(b))
+        && !Span::of(inst).zip(Span::of(load)).is_some_and(|(a, b)| a.is_apart_from(b))
 }
 
 /// How a stored value becomes what a load of the same bytes would give.

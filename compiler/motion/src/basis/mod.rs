@@ -11,4 +11,4 @@ pub mod ssa;
 mod table;
 
 pub use kills::{Dependence, KillSet, KillSets};
-pub use table::{Computation, Table, Term, is_commutative, tuple_operands};
+pub use table::{Computation, Table, Term, is_commutative};

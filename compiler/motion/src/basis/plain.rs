@@ -1,7 +1,6 @@
 //! The main patent's derivation of a basis from existing code.
 
-use super::memory::{clobbers, may_write_memory};
-use super::tuple_operands;
+use super::memory::clobbers;
 use toyc_ir::effects::Effects;
 use toyc_ir::{Block, BlockData, EntitySet, Function, Inst, Reg, SecondaryMap};
 
@@ -17,7 +16,7 @@ pub fn derive(function: &Function, effects: &Effects) -> EntitySet<Reg> {
             basis.extend(inst.uses().filter(|&reg| !is_set_here(last_set[reg])));
             let Some(dest) = inst.dest else { continue };
             let differs = |(_, other): (_, &Inst)| {
-                other.op != inst.op || tuple_operands(other) != tuple_operands(inst)
+                other.op != inst.op || other.tuple_operands() != inst.tuple_operands()
             };
             if last_set[dest].replace((block, inst)).is_some_and(differs)
                 || !inst.op.is_computation()
@@ -51,14 +50,14 @@ fn add_stale_reads(
     for inst in &block.insts {
         inst.uses().for_each(|reg| grown |= !current.contains(reg) && basis.insert(reg));
         let assigned = inst.dest.filter(|&dest| basis.contains(dest));
-        if assigned.is_some() || may_write_memory(inst.op) {
+        if assigned.is_some() || inst.op.may_write_memory() {
             computed.retain(|&(reg, tuple)| {
                 let is_killed = |operand: Reg| {
                     Some(operand) == assigned
                         || !(basis.contains(operand) || current.contains(operand))
                 };
                 let survives =
-                    !tuple_operands(tuple).iter().filter_map(|arg| arg.reg()).any(is_killed)
+                    !tuple.tuple_operands().iter().filter_map(|arg| arg.reg()).any(is_killed)
                         && !clobbers(effects, inst, tuple);
                 if !survives {
                     current.remove(reg);

@@ -5,8 +5,7 @@
 //! memory can change under a value. So one more kind of register joins the basis: one that depends
 //! on a load, and that a computation reads after a kill of that load.
 
-use super::memory::{clobbers, may_write_memory};
-use super::tuple_operands;
+use super::memory::clobbers;
 use crate::flow::{Graph, Node, Position};
 use smallvec::SmallVec;
 use std::ops::Range;
@@ -23,7 +22,7 @@ type Loads<'a> = SmallVec<[&'a Inst; 2]>;
 pub fn derive(function: &Function, graph: &Graph, effects: &Effects) -> EntitySet<Reg> {
     let mut basis = EntitySet::new();
     let writers = graph.map(|node| {
-        let writers = graph.insts(function, node).filter(|(_, inst)| may_write_memory(inst.op));
+        let writers = graph.insts(function, node).filter(|(_, inst)| inst.op.may_write_memory());
         writers.map(|(at, inst)| (at.index, inst)).collect::<SmallVec<_>>()
     });
     if writers.values().all(SmallVec::is_empty) {
@@ -72,7 +71,7 @@ impl Reads {
         for (at, inst) in graph.all_insts(function) {
             let operands = match inst.op {
                 Op::Store(_) => &inst.args[..1],
-                op if op.is_computation() => tuple_operands(inst),
+                op if op.is_computation() => inst.tuple_operands(),
                 _ => continue,
             };
             for reg in operands.iter().filter_map(|operand| operand.reg()) {

@@ -1,10 +1,10 @@
 //! The tuple table of one window. It only describes the code; the function stays as it is.
 
-use super::memory::Place;
 use crate::flow::{Graph, Node, Position};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
-use toyc_ir::{Basis, ComputationId, EntitySet, FloatOp, Function, Inst, Loc, Op, Operand};
+use toyc_ir::effects::Span;
+use toyc_ir::{Basis, ComputationId, EntitySet, FloatOp, Function, Loc, Op, Operand};
 use toyc_ir::{PrimaryMap, Reg, SecondaryMap};
 
 /// An operand of a computation.
@@ -13,6 +13,12 @@ pub enum Term {
     Computed(ComputationId),
     /// A basis register or a constant.
     Given(Operand),
+}
+
+impl From<Operand> for Term {
+    fn from(operand: Operand) -> Term {
+        Term::Given(operand)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -81,7 +87,7 @@ impl Table {
         let mut rows = FxHashMap::with_capacity_and_hasher(size, Default::default());
         for (at, inst) in graph.all_insts(function).filter(|(_, inst)| inst.op.is_computation()) {
             let mut args: SmallVec<[Term; 2]> =
-                tuple_operands(inst).iter().map(|&arg| table.term(arg)).collect();
+                inst.tuple_operands().iter().map(|&arg| table.term(arg)).collect();
             if is_commutative(inst.op) && args[1] < args[0] {
                 args.swap(0, 1);
             }
@@ -123,8 +129,11 @@ impl Table {
     }
 
     /// The bytes that a load or a store touches, given its first operand.
-    pub fn place(&self, op: Op, base: Term) -> Option<Place> {
-        op.access().map(|access| Place::new(self.constant(base).map_or(base, Term::Given), access))
+    pub fn span(&self, op: Op, base: Term) -> Option<Span<Term>> {
+        op.access().map(|access| match self.constant(base) {
+            Some(address) => Span::new(address, access),
+            None => Span::from_unknown(base, access),
+        })
     }
 
     pub fn occurrences(&self) -> &[(Position, ComputationId)] {
@@ -140,14 +149,12 @@ impl Table {
         repeats: impl Fn(Node) -> bool,
     ) {
         let stores = graph.all_insts(function).filter(|(_, inst)| matches!(inst.op, Op::Store(_)));
-        let stored: FxHashSet<Place> = stores
-            .filter_map(|(_, store)| self.place(store.op, self.term(store.args[0])))
-            .collect();
+        let stored: FxHashSet<Span<Term>> =
+            stores.filter_map(|(_, store)| self.span(store.op, self.term(store.args[0]))).collect();
         let (mut seen, mut kept) = (EntitySet::new(), EntitySet::new());
         for &(at, id) in &self.occurrences {
             let Computation { op, args, .. } = &self.computations[id];
-            let is_stored =
-                || self.place(*op, args[0]).is_some_and(|place| stored.contains(&place));
+            let is_stored = || self.span(*op, args[0]).is_some_and(|span| stored.contains(&span));
             if !seen.insert(id) || repeats(at.node) || is_stored() {
                 kept.insert(id);
             }
@@ -175,11 +182,6 @@ impl Table {
         self.names.values_mut().for_each(|name| *name = name.and_then(|id| new_ids[id]));
         self.occurrences.retain_mut(|(_, id)| new_ids[*id].map(|new| *id = new).is_some());
     }
-}
-
-/// The operands that decide what an instruction computes. What a check would report does not.
-pub fn tuple_operands(inst: &Inst) -> &[Operand] {
-    if matches!(inst.op, Op::Check(_)) { &inst.args[..2] } else { &inst.args }
 }
 
 pub fn is_commutative(op: Op) -> bool {

@@ -106,9 +106,7 @@ impl Hoister<'_> {
     fn find(&self, function: &Function, id: Loop) -> Invariants {
         let blocks = &self.nest.loops.all[id].blocks;
         let insts = || blocks.iter().flat_map(|&block| &function.blocks[block].insts);
-        let writes =
-            |inst: &&Inst| inst.op.is_call() || matches!(inst.op, Op::Store(_) | Op::Syscall);
-        let writers: Vec<&Inst> = insts().filter(writes).collect();
+        let writers: Vec<&Inst> = insts().filter(|inst| inst.op.may_write_memory()).collect();
         let mut found = Invariants::default();
         let mut table: FxHashMap<Tuple, usize> = FxHashMap::default();
         for &block in blocks {

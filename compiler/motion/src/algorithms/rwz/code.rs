@@ -5,7 +5,6 @@
 
 use super::record::Log;
 use crate::basis::is_commutative;
-use crate::basis::memory::may_write_memory;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use toyc_ir::effects::Effects;
@@ -99,7 +98,7 @@ impl<'a> Code<'a> {
     fn scan(&mut self, at: At) {
         let inst = self.inst(at);
         let (op, dest, is_barrier) = (inst.op, inst.dest, self.effects.may_not_return(inst));
-        if may_write_memory(op) {
+        if op.may_write_memory() {
             self.writers[at.block].push(at.index);
         }
         if is_barrier {

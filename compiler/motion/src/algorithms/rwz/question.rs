@@ -6,9 +6,9 @@
 
 use super::HORIZON;
 use super::code::{At, Code, Definition};
-use crate::basis::Term;
-use crate::basis::memory::{Forward, Place, Stored};
+use crate::basis::memory::{Forward, Stored};
 use rustc_hash::FxHashMap;
+use toyc_ir::effects::Span;
 use toyc_ir::{Block, Op, Operand, Tuple};
 
 /// What the part of a block ahead of some place says.
@@ -48,17 +48,17 @@ impl Code<'_> {
     /// What the last store or call that touches a load says, from index `since` up to `at`.
     pub fn reply_of_memory(&self, tuple: &Tuple, since: usize, at: At) -> Option<Reply> {
         let Op::Load(load) = tuple.op else { return None };
-        let place = self.place(tuple.op, tuple.args[0]);
+        let span = self.span(tuple.op, tuple.args[0]);
         let writers = &self.writers[at.block];
         let writers = writers[..writers.partition_point(|&index| index < at.index)].iter().rev();
         let (writer, written) = (writers.take_while(|&&index| index >= since))
             .map(|&index| self.inst(At { index, ..at }))
             .filter(|writer| self.effects.may_write(writer, load.region))
             .map(|writer| {
-                (writer, writer.args.first().and_then(|&base| self.place(writer.op, base)))
+                (writer, writer.args.first().and_then(|&base| self.span(writer.op, base)))
             })
-            .find(|(_, written)| !written.zip(place).is_some_and(|(a, b)| a.is_apart_from(b)))?;
-        let Some(store) = writer.op.access().filter(|_| written == place) else {
+            .find(|(_, written)| !written.zip(span).is_some_and(|(a, b)| a.is_apart_from(b)))?;
+        let Some(store) = writer.op.access().filter(|_| written == span) else {
             return Some(Reply::No);
         };
         let value = self.resolve(writer.args[1]);
@@ -68,12 +68,12 @@ impl Code<'_> {
         })
     }
 
-    fn place(&self, op: Op, base: Operand) -> Option<Place> {
+    fn span(&self, op: Op, base: Operand) -> Option<Span> {
         let base = match self.describe(self.resolve(base)) {
             Stored::Constant(constant) => constant,
             _ => self.resolve(base),
         };
-        op.access().map(|access| Place::new(Term::Given(base), access))
+        op.access().map(|access| Span::new(base, access))
     }
 
     fn describe(&self, value: Operand) -> Stored {
