@@ -1,4 +1,4 @@
-//! Starts QEMU on a program, connects its streams, and sees that it never outlives us.
+//! Starts QEMU on a program and connects its streams.
 
 use std::ffi::OsString;
 use std::fs::{File, Permissions};
@@ -7,21 +7,13 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{self, Path, PathBuf};
 use std::process::{Child, Command, Output};
 
+use crate::confine::{Limits, spawn};
 use crate::{Counts, Cpu, Error, Method, anonymous, log, plugin};
 
 #[derive(Clone, Copy, Debug)]
 enum Program<'a> {
     File(&'a Path),
     Image { name: &'a str, elf: &'a [u8] },
-}
-
-/// Bounds on a program that may be wrong. Passing one kills it.
-#[derive(Clone, Copy, Debug)]
-pub struct Limits {
-    /// Processor time, which unlike elapsed time does not depend on the machine's load.
-    pub cpu_seconds: u64,
-    /// The size of any file that it writes, captured output included.
-    pub file_bytes: u64,
 }
 
 /// A program and the setting in which to run it. It shares our standard streams, folder and
@@ -137,9 +129,7 @@ impl<'a> Launch<'a> {
         if let Some(folder) = &self.folder {
             command.current_dir(folder);
         }
-        #[cfg(target_os = "linux")]
-        confine(&mut command, self.limits);
-        Ok(Running { child: command.spawn()?, captured, _image: image })
+        Ok(Running { child: spawn(&mut command, self.limits)?, captured, _image: image })
     }
 }
 
@@ -150,33 +140,6 @@ pub(crate) fn qemu() -> Result<PathBuf, Error> {
         std::env::split_paths(&folders).map(|folder| folder.join(name)).find(|path| path.is_file())
     });
     Ok(path::absolute(found.ok_or(Error::QemuMissing)?)?)
-}
-
-/// Has the kernel enforce `limits` on the child, and kill it when the calling thread ends.
-#[cfg(target_os = "linux")]
-#[expect(unsafe_code, reason = "only the child can ask for this, between fork and exec")]
-fn confine(command: &mut Command, limits: Option<Limits>) {
-    use std::os::unix::process::{CommandExt, parent_id};
-
-    let parent = std::process::id();
-    let in_child = move || {
-        let limit = |resource, most| {
-            let most = most as libc::rlim_t;
-            // SAFETY: the pointer is to a live value. Failure means a lower limit already holds.
-            unsafe { libc::setrlimit(resource, &libc::rlimit { rlim_cur: most, rlim_max: most }) };
-        };
-        if let Some(limits) = limits {
-            limit(libc::RLIMIT_CPU, limits.cpu_seconds);
-            limit(libc::RLIMIT_FSIZE, limits.file_bytes);
-            limit(libc::RLIMIT_CORE, 0);
-        }
-        // SAFETY: this request takes only an integer.
-        unsafe { libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL as libc::c_ulong) };
-        // The parent may have died before the request.
-        if parent_id() == parent { Ok(()) } else { Err(io::ErrorKind::Interrupted.into()) }
-    };
-    // SAFETY: the closure makes only system calls; it takes no lock and allocates nothing.
-    unsafe { command.pre_exec(in_child) };
 }
 
 /// A QEMU process. Dropping it kills it.

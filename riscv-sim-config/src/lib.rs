@@ -4,6 +4,7 @@
 //! The three [`Method`]s agree on that for any single-threaded program.
 
 mod anonymous;
+mod confine;
 mod fault_watch;
 mod launch;
 mod log;
@@ -13,7 +14,8 @@ mod tests;
 
 use std::{collections::BTreeMap, io, ops::Range};
 
-pub use launch::{Launch, Limits};
+pub use confine::Limits;
+pub use launch::Launch;
 
 /// The processor that QEMU emulates. An instruction outside it is illegal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
