@@ -4,8 +4,8 @@ use super::{Configuration, FILE_NAME, Generated};
 use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
+use toyc::Level;
 use toyc::pipeline::{self, Parsed, Source};
-use toyc::{Level, March};
 use toyc_ir::{BlockData, Function, Program, interp, verify};
 use toyc_sim::{Launch, Limits};
 
@@ -42,11 +42,16 @@ struct Trial<'a> {
     parsed: Parsed,
     /// By whether checks are on, and whether the level is `-O2`.
     lowered: [[Option<Program>; 2]; 2],
-    /// With the settings of the back end that each went through.
-    optimized: Vec<(Program, Level, March)>,
+    optimized: Vec<Optimized>,
     executables: Vec<Vec<u8>>,
     /// The whole message of the first run, which the others must repeat.
     message: Option<String>,
+}
+
+/// IR that has been interpreted, and has been through the back end in its configuration.
+struct Optimized {
+    program: Program,
+    configuration: Configuration,
 }
 
 impl Generated {
@@ -160,9 +165,13 @@ impl<'a> Trial<'a> {
         })
     }
 
-    fn run(&mut self, configuration: Configuration, last: Stage) -> Result<(), (Stage, String)> {
-        let Configuration { level, checks, march, verify, .. } = configuration;
-        let (generated, options) = (self.generated, configuration.options());
+    fn optimize(&mut self, configuration: Configuration) -> Result<Program, (Stage, String)> {
+        let mut earlier = self.optimized.iter();
+        if let Some(same) = earlier.find(|one| one.configuration.optimizes_like(configuration)) {
+            return Ok(same.program.clone());
+        }
+        let (Configuration { level, checks, .. }, options) =
+            (configuration, configuration.options());
         let mut program =
             match &mut self.lowered[usize::from(checks)][usize::from(level == Level::O2)] {
                 Some(program) => program.clone(),
@@ -174,22 +183,29 @@ impl<'a> Trial<'a> {
             pipeline::optimize(&mut program, &options, &mut ())?;
             Ok(verify::program(&program)?)
         })?;
+        Ok(program)
+    }
 
-        let twins: Vec<_> =
-            self.optimized.iter().filter(|(other, ..)| same_code(other, &program)).collect();
-        let is_compiled = !verify && twins.iter().any(|twin| (twin.1, twin.2) == (level, march));
+    fn run(&mut self, configuration: Configuration, last: Stage) -> Result<(), (Stage, String)> {
+        let Configuration { level, march, verify, .. } = configuration;
+        let (generated, options) = (self.generated, configuration.options());
+        let program = self.optimize(configuration)?;
+
+        let twins: Vec<Configuration> = (self.optimized.iter())
+            .filter(|other| same_code(&other.program, &program))
+            .map(|twin| twin.configuration)
+            .collect();
+        let is_compiled =
+            !verify && twins.iter().any(|twin| (twin.level, twin.march) == (level, march));
         if twins.is_empty() {
             at(Stage::Interpreter, || self.agree(generated.interpret(&program)?))?;
         }
-        if last < Stage::BackEnd {
-            self.optimized.push((program, level, march));
-            return Ok(());
-        }
-        if is_compiled {
+        if last < Stage::BackEnd || is_compiled {
+            self.optimized.push(Optimized { program, configuration });
             return Ok(());
         }
         let elf = at(Stage::BackEnd, || Ok(self.parsed.generate(&program, &options)?.into_elf()))?;
-        self.optimized.push((program, level, march));
+        self.optimized.push(Optimized { program, configuration });
         if !self.executables.contains(&elf) {
             at(Stage::Qemu, || {
                 let launch =

@@ -84,6 +84,13 @@ impl FromStr for Configuration {
 }
 
 impl Configuration {
+    /// Whether the optimizer would do the very same work for `other`.
+    pub(super) fn optimizes_like(self, other: Configuration) -> bool {
+        let work =
+            |one: Configuration| (one.checks, toyc::pipeline::optimizer_options(&one.options()));
+        work(self) == work(other)
+    }
+
     pub fn options(self) -> Options {
         let mut options = Options::default();
         options.level = self.level;
