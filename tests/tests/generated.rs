@@ -49,3 +49,17 @@ fn a_wrong_result_is_noticed() {
         );
     }
 }
+
+#[test]
+fn a_program_that_takes_too_long_is_saved_and_ends_the_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = std::process::Command::new(env!("CARGO_BIN_EXE_generate"))
+        .args(["--seed=5", "--patience=0", "--out"])
+        .arg(folder.path())
+        .output()
+        .unwrap();
+    assert_eq!(run.status.code(), Some(1));
+    assert_eq!(String::from_utf8_lossy(&run.stdout), "seed 5: no result within 0 seconds\n");
+    let saved = std::fs::read_to_string(folder.path().join("5.pli")).unwrap();
+    assert_eq!(saved, Generated::new(5).source);
+}

@@ -2,8 +2,9 @@
 
 use clap::Parser;
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+use std::process::{self, ExitCode};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 use std::{fs, io, thread};
 use toyc_tests::generator::{Configuration, Coverage, Difference, Generated, Stage};
@@ -39,6 +40,9 @@ struct Arguments {
     /// Stop after this many programs have gone wrong
     #[arg(long, default_value_t = 1)]
     failures: u64,
+    /// Take a program that needs longer than this for a hang in the compiler, and stop
+    #[arg(long, value_name = "SECONDS", default_value_t = 120)]
+    patience: u64,
     /// Keep a failing program as it is
     #[arg(long)]
     no_shrink: bool,
@@ -98,7 +102,8 @@ impl Run {
             let generated = Generated::new(seed);
             let configurations =
                 if with.is_empty() { coverage.configurations(seed) } else { with.clone() };
-            if let Some(difference) = generated.check_up_to(last, &configurations) {
+            let check = || generated.check_up_to(last, &configurations);
+            if let Some(difference) = self.watched(seed, &generated, check) {
                 self.failed.fetch_add(1, Relaxed);
                 self.report(seed, &generated, difference)?;
             } else if (self.passed.fetch_add(1, Relaxed) + 1).is_multiple_of(REPORT_EVERY) {
@@ -106,6 +111,27 @@ impl Run {
             }
         }
         Ok(())
+    }
+
+    /// Does `work`, or ends the process if that takes too long: a thread cannot be stopped.
+    fn watched<T>(&self, seed: u64, generated: &Generated, work: impl FnOnce() -> T) -> T {
+        let Arguments { patience, ref out, .. } = self.arguments;
+        let (working, done) = mpsc::channel::<()>();
+        thread::scope(|scope| {
+            scope.spawn(move || {
+                if done.recv_timeout(Duration::from_secs(patience))
+                    == Err(RecvTimeoutError::Timeout)
+                {
+                    println!("seed {seed}: no result within {patience} seconds");
+                    if let Err(error) = save(generated, out, seed) {
+                        eprintln!("cannot save it: {error}");
+                    }
+                    process::exit(1);
+                }
+            });
+            let _working = working;
+            work()
+        })
     }
 
     fn report(&self, seed: u64, generated: &Generated, difference: Difference) -> io::Result<()> {
