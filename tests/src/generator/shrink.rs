@@ -90,9 +90,13 @@ impl<F: FnMut(&Program) -> bool> Shrinker<F> {
 
     fn simplify_declarations(&mut self) {
         for index in 0..self.program.variables.len() {
+            if self.program.variables[index].disguise.is_some() {
+                self.attempt(|program| program.variables[index].disguise = None);
+            }
             let variable = &self.program.variables[index];
             // Automatic and based aggregates start with unspecified contents.
             let starts_as_zero = !matches!(variable.storage, Storage::Based(_))
+                && variable.disguise.is_none()
                 && (variable.owner == MAIN || variable.bounds.is_empty());
             if !variable.initial.is_empty() {
                 let _ = starts_as_zero

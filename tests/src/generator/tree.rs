@@ -168,6 +168,17 @@ pub enum Storage {
     ByValue,
 }
 
+/// Ways to declare a variable that leave its values alone, but change what may alias it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Disguise {
+    /// Every other reference names a twin that is DEFINED on it.
+    Defined,
+    /// Every other reference names a twin in the same UNION.
+    Union,
+    /// It is CONTROLLED, and allocated when its block starts.
+    Controlled,
+}
+
 #[derive(Clone, Debug)]
 pub struct Variable {
     pub ty: Type,
@@ -176,6 +187,7 @@ pub struct Variable {
     pub owner: ProcId,
     /// None, one for all the elements, or one for each.
     pub initial: Vec<Value>,
+    pub disguise: Option<Disguise>,
 }
 
 impl Variable {

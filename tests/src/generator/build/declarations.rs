@@ -98,7 +98,8 @@ impl Builder {
 
     fn add(&mut self, ty: Type, bounds: Vec<Bounds>, storage: Storage) -> VarId {
         let owner = self.scope.procedure;
-        self.program.variables.push(Variable { ty, bounds, storage, owner, initial: Vec::new() });
+        let (initial, disguise) = (Vec::new(), None);
+        self.program.variables.push(Variable { ty, bounds, storage, owner, initial, disguise });
         VarId(self.program.variables.len() - 1)
     }
 
@@ -237,6 +238,24 @@ impl Builder {
         }
         let null = self.hidden(Type::Pointer);
         self.forbidden = Some(self.add(Type::INT, Vec::new(), Storage::Based(null)));
+    }
+
+    pub(super) fn disguise_variables(&mut self) {
+        for index in 0..self.program.variables.len() {
+            let variable = &self.program.variables[index];
+            let is_automatic = variable.storage == Storage::Automatic;
+            let is_plain = is_automatic || variable.storage == Storage::Static;
+            // Only INITIAL says what a union or an allocation starts with.
+            let has_start = !variable.initial.is_empty();
+            // An inner activation would hide the allocation of an outer one.
+            let is_alone = !self.program[variable.owner].recursive;
+            self.program.variables[index].disguise = self.weighted(&[
+                (4, None),
+                (when(is_plain, 1), Some(Disguise::Defined)),
+                (when(is_plain && has_start, 1), Some(Disguise::Union)),
+                (when(is_automatic && has_start && is_alone, 1), Some(Disguise::Controlled)),
+            ]);
+        }
     }
 
     pub(super) fn size_of(&self, id: VarId) -> usize {

@@ -99,6 +99,9 @@ pub fn build(seed: u64) -> Program {
     let mut builder = Builder::new(seed);
     builder.main();
     builder.repair();
+    if builder.chance(25) {
+        builder.disguise_variables();
+    }
     builder.program
 }
 
