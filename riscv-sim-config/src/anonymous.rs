@@ -6,12 +6,17 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, Write};
 use std::os::fd::AsRawFd;
 
+use crate::Error;
+
 /// A file that holds `contents`, positioned at its start.
-pub fn file(contents: &[u8]) -> io::Result<File> {
-    let mut file = tempfile::tempfile()?;
-    file.write_all(contents)?;
-    file.rewind()?;
-    Ok(file)
+pub fn file(contents: &[u8]) -> Result<File, Error> {
+    let make = || {
+        let mut file = tempfile::tempfile()?;
+        file.write_all(contents)?;
+        file.rewind()?;
+        Ok(file)
+    };
+    make().map_err(Error::Temporary)
 }
 
 /// A path by which another process can open `file`, for as long as it is open here.

@@ -3,6 +3,7 @@
 //! QEMU's debugger stub stops at every signal. This is the least client of GDB's remote protocol
 //! that reads the program counter there and passes the signal on.
 
+use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::{thread, time::Duration};
@@ -10,6 +11,7 @@ use std::{thread, time::Duration};
 use tempfile::TempDir;
 
 use crate::launch::Running;
+use crate::{Error, anonymous};
 
 /// SIGBUS and SIGSEGV as the protocol numbers them.
 const FAULTS: [&str; 2] = ["0a", "0b"];
@@ -18,23 +20,26 @@ const PC_REGISTER: usize = 32;
 
 pub struct FaultWatch {
     folder: TempDir,
+    /// A socket's path has at most 107 bytes, so the folder is reached through this.
+    open_folder: File,
 }
 
 impl FaultWatch {
-    pub fn new() -> io::Result<FaultWatch> {
-        Ok(FaultWatch { folder: tempfile::tempdir()? })
+    pub fn new() -> Result<FaultWatch, Error> {
+        let folder = tempfile::tempdir().map_err(Error::Temporary)?;
+        Ok(FaultWatch { open_folder: File::open(&folder)?, folder })
     }
 
     /// The value for QEMU's `-g` option.
-    pub fn socket(&self) -> String {
-        self.folder.path().join("stub").display().to_string()
+    pub fn socket(&self) -> io::Result<String> {
+        Ok(anonymous::path(&self.open_folder)? + "/stub")
     }
 
     /// Lets the program run to its end, and returns the program counter at each fault.
     pub fn follow(self, qemu: &mut Running) -> io::Result<Vec<u64>> {
         let mut faults = Vec::new();
         let mut stub = loop {
-            match UnixStream::connect(self.socket()) {
+            match UnixStream::connect(self.socket()?) {
                 Ok(stream) => break Stub(BufReader::new(stream)),
                 Err(_) if qemu.has_ended()? => return Ok(faults),
                 Err(_) => thread::sleep(Duration::from_millis(1)),

@@ -1,6 +1,6 @@
 //! Starts QEMU on a program and connects its streams.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs::{File, Permissions};
 use std::io;
 use std::os::unix::fs::PermissionsExt;
@@ -13,7 +13,7 @@ use crate::{Counts, Cpu, Error, Method, anonymous, log, plugin};
 #[derive(Clone, Copy, Debug)]
 enum Program<'a> {
     File(&'a Path),
-    Image { name: &'a str, elf: &'a [u8] },
+    Image { name: &'a OsStr, elf: &'a [u8] },
 }
 
 /// A program and the setting in which to run it. It shares our standard streams, folder and
@@ -37,8 +37,8 @@ impl<'a> Launch<'a> {
     }
 
     /// Runs an executable from memory, with `name` as its `argv[0]`.
-    pub fn image(name: &'a str, elf: &'a [u8]) -> Self {
-        Self::new(Program::Image { name, elf })
+    pub fn image(name: &'a (impl AsRef<OsStr> + ?Sized), elf: &'a [u8]) -> Self {
+        Self::new(Program::Image { name: name.as_ref(), elf })
     }
 
     fn new(program: Program<'a>) -> Self {

@@ -1,4 +1,5 @@
-//! Runs static RV64 Linux executables under QEMU's user mode, and counts their instructions.
+//! Internal to toyc, with no stable API: runs static RV64 Linux executables under QEMU's user mode,
+//! and counts their instructions.
 //!
 //! An instruction counts when it starts, so one that faults counts and those after it do not.
 //! The three [`Method`]s agree on that for any single-threaded program.
@@ -95,6 +96,8 @@ pub enum Error {
     TooMuchCode,
     #[error("cannot understand this line of QEMU's log: {0}")]
     Log(String),
+    #[error("cannot make a temporary file in {folder}: {0}", folder = std::env::temp_dir().display())]
+    Temporary(io::Error),
     #[error("cannot run qemu-riscv64: {0}")]
     Io(#[from] io::Error),
 }

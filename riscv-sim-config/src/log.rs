@@ -14,7 +14,7 @@ use crate::{Counts, Error, Launch, anonymous, launch};
 pub fn count_blocks(launch: &Launch) -> Result<(Output, Counts), Error> {
     let watch = FaultWatch::new()?;
     let ((output, faults), trace) = read_log(|log| {
-        let options = ["-d", "in_asm,exec,nochain,strace", "-D", log, "-g", &watch.socket()];
+        let options = ["-d", "in_asm,exec,nochain,strace", "-D", log, "-g", &watch.socket()?];
         let mut running = launch.start(&options)?;
         let faults = watch.follow(&mut running)?;
         Ok((running.finish()?, faults))

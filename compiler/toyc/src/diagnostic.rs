@@ -43,10 +43,13 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+/// How grave a [`Diagnostic`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Severity {
+    /// The program compiles, but may not do what was meant.
     Warning,
+    /// The program does not compile.
     Error,
 }
 
@@ -61,10 +64,15 @@ impl fmt::Display for Severity {
 
 /// A marked piece of source. Lines and columns count from 1, and columns count characters.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Label {
+    /// The name that the source was given, or the path of an included file.
     pub file: String,
+    /// Where the piece starts.
     pub line: u32,
+    /// That of its first character.
     pub column: u32,
+    /// Where the piece ends.
     pub end_line: u32,
     /// Just past the last character.
     pub end_column: u32,
@@ -75,11 +83,15 @@ pub struct Label {
 
 /// An error or a warning. It displays with its lines of source.
 #[derive(Clone)]
+#[non_exhaustive]
 pub struct Diagnostic {
+    /// Whether it stops the compilation.
     pub severity: Severity,
+    /// What is wrong, without the place.
     pub message: String,
     /// The first, if any, is the place of the fault. The others are related places.
     pub labels: Vec<Label>,
+    /// Hints and background.
     pub notes: Vec<String>,
     sources: Arc<SourceMap>,
 }
@@ -145,7 +157,8 @@ impl Diagnostic {
 
         let quotable = self.labels.iter().all(|label| {
             let file = self.sources.file(label.span.file);
-            let mut lines = (label.line..=label.end_line).map(|line| line as usize - 1);
+            let Range { start, end } = label.span.range();
+            let mut lines = file.line_index(start)..=file.line_index(end);
             lines.all(|line| file.line_range(line).is_some_and(|r| r.len() <= LONGEST_QUOTED_LINE))
         });
         let display_style = if quotable { DisplayStyle::Rich } else { DisplayStyle::Medium };

@@ -14,6 +14,12 @@
 //! assert_eq!(error.diagnostics()[0].labels[0].line, 2);
 //! # Ok::<(), toyc::Error>(())
 //! ```
+//!
+//! What this documentation shows is stable. Later releases may add fields, variants and items, so
+//! every public type is `#[non_exhaustive]`. The wording of messages and the bytes of the
+//! executable may change.
+
+#![warn(missing_docs, clippy::exhaustive_enums, clippy::exhaustive_structs)]
 
 #[doc(hidden)]
 pub mod cli;
@@ -21,6 +27,7 @@ mod diagnostic;
 mod explain;
 mod options;
 #[doc(hidden)]
+#[expect(clippy::exhaustive_structs, reason = "it is no part of the stable API")]
 pub mod pipeline;
 
 pub use diagnostic::{Diagnostic, Error, Label, Severity};
@@ -34,13 +41,19 @@ use pipeline::{Lowered, Parsed, Source};
 pub struct Executable {
     /// A static executable for RV64 Linux.
     pub elf: Vec<u8>,
+    /// They did not stop the compilation.
     pub warnings: Vec<Diagnostic>,
 }
 
 /// Compiles a whole program from one source file, given as text or as bytes.
 ///
 /// `name` stands for the file in diagnostics and run-time messages. `%INCLUDE` reads from the
-/// disk: first in the folder of `name`, then in [`Options::include_dirs`].
+/// disk: first in the folder of `name`, then in [`Options::include_dirs`]. A `name` that ends in
+/// `.ir` makes the source IR text.
+///
+/// # Errors
+///
+/// [`Error::Source`] for a wrong program, and [`Error::Internal`] for a fault in toyc, even a panic.
 pub fn compile(
     name: &str,
     source: impl AsRef<[u8]>,

@@ -9,14 +9,16 @@ use std::path::PathBuf;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Options {
+    /// `-O`.
     pub level: Level,
     /// `None` leaves the choice to the level. `-O0` does no motion.
     pub motion: Option<Motion>,
-    /// How many times in a row the motion algorithm is applied.
+    /// How many times in a row the motion algorithm is applied. 0 counts as 1.
     pub motion_rounds: u32,
     /// Whether `SUBSCRIPTRANGE`, `STRINGRANGE`, `ZERODIVIDE` and `FIXEDOVERFLOW` are enabled
     /// where no condition prefix says otherwise.
     pub checks: bool,
+    /// `--march`.
     pub march: March,
     /// Write DWARF.
     pub debug_info: bool,
@@ -24,7 +26,7 @@ pub struct Options {
     pub verify: bool,
     /// Searched by `%INCLUDE`, after the folder of the including file.
     pub include_dirs: Vec<PathBuf>,
-    /// The columns that hold source text, counted from 1.
+    /// The columns that hold source text, counted from 1. `None` means whole lines.
     pub margins: Option<RangeInclusive<u32>>,
 }
 
@@ -66,6 +68,7 @@ impl fmt::Display for Level {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Motion {
+    /// Neither commoning nor motion.
     None,
     /// Commoning within each block.
     Local,
@@ -84,6 +87,7 @@ pub enum Motion {
 }
 
 impl Motion {
+    /// Every algorithm. Later releases may add to it.
     pub const ALL: &[Motion] = &[
         Motion::None,
         Motion::Local,
@@ -125,12 +129,14 @@ impl fmt::Display for Motion {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum March {
+    /// What every RV64 Linux machine has.
     Rv64gc,
     /// With the extensions for address generation and bit manipulation.
     Rv64gcZbaZbbZbs,
 }
 
 impl March {
+    /// Every instruction set. Later releases may add to it.
     pub const ALL: &[March] = &[March::Rv64gc, March::Rv64gcZbaZbbZbs];
 
     /// As `--march` spells it.

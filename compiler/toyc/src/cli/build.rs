@@ -1,6 +1,6 @@
 //! `toyc FILE...` and `toyc check`.
 
-use std::path::PathBuf;
+use std::path::Path;
 
 use super::Status;
 use super::arguments::{Build, Compilation, Emit};
@@ -17,12 +17,14 @@ pub fn check(compilation: &Compilation, messages: Messages) -> Result<Status, Fa
 
 pub fn build(arguments: &Build, messages: Messages) -> Result<Status, Failure> {
     let mut session = Session::start(&arguments.compilation, messages)?;
+    // In the current folder, so that the stem `-` is a file too.
+    let stem = Path::new(".").join(session.name());
     let (emit, default_path) = match arguments.emit {
-        _ if arguments.assembly => (Emit::Asm, Some(format!("./{}.s", session.name))),
-        Emit::Exe => (Emit::Exe, Some(format!("./{}", session.name))),
+        _ if arguments.assembly => (Emit::Asm, Some(stem.with_added_extension("s"))),
+        Emit::Exe => (Emit::Exe, Some(stem)),
         text => (text, None),
     };
-    let path = arguments.output.clone().or(default_path.map(PathBuf::from));
+    let path = arguments.output.clone().or(default_path);
     let destination = session.destination(path.as_deref())?;
 
     let program = if emit == Emit::LoweredIr { session.lower()? } else { session.optimized()? };

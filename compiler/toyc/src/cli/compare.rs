@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde::Serialize;
 use toyc_ir::{Program, interp};
-use toyc_sim::{Launch, Method};
+use toyc_sim::Method;
 
 use super::Status;
 use super::arguments::Compare;
@@ -102,8 +102,7 @@ impl Comparison<'_> {
         let executable = session.generate(&program)?;
 
         let arguments = &self.arguments.program.arguments;
-        let launch = Launch::image(&session.name, executable.elf()).arguments(arguments);
-        let launch = launch.cpu(pipeline::cpu(session.options.march)).input(&self.input).capture();
+        let launch = session.launch(&executable).arguments(arguments).input(&self.input).capture();
         let (output, counts) = launch.count(self.method)?;
 
         let (mut stdout, mut stderr) = (Vec::new(), Vec::new());
@@ -111,7 +110,7 @@ impl Comparison<'_> {
             stdin: &mut self.input.as_slice(),
             stdout: &mut stdout,
             stderr: &mut stderr,
-            arguments: &argument_vector(&session.name, arguments),
+            arguments: &argument_vector(session.name(), arguments),
             directory: Path::new(""),
             step_limit: None,
         };

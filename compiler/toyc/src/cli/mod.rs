@@ -1,9 +1,12 @@
 //! The command line: one module for each command, and a few that they share.
+//!
+//! Public only for the `toyc` program and the project's own tests; no part of the stable API.
 
 mod arguments;
 mod build;
 mod compare;
 mod explain;
+mod manual;
 mod messages;
 mod opt;
 mod output;
@@ -50,7 +53,7 @@ fn dispatch(arguments: Arguments, messages: Messages) -> Result<Status, Failure>
         Some(Command::Completions { shell }) => print_generated(|text| {
             clap_complete::generate(shell, &mut Arguments::command(), "toyc", text);
         }),
-        Some(Command::Man) => print_generated(write_manual),
+        Some(Command::Man) => print_generated(manual::write),
     }
 }
 
@@ -60,37 +63,4 @@ fn print_generated(generate: impl FnOnce(&mut Vec<u8>)) -> Result<Status, Failur
     generate(&mut text);
     Destination::StandardOutput.write(&text, Contents::Text)?;
     Ok(0)
-}
-
-/// One page for everything, so that it is one file to install.
-fn write_manual(page: &mut Vec<u8>) {
-    let mut command = Arguments::command().disable_help_subcommand(true);
-    command.build();
-    let render = |page: &mut Vec<u8>| {
-        let manual = clap_mangen::Man::new(command.clone());
-        manual.render_title(page)?;
-        manual.render_name_section(page)?;
-        manual.render_synopsis_section(page)?;
-        manual.render_options_section(page)?;
-        page.extend(b".SH COMMANDS\n");
-        for subcommand in command.get_subcommands() {
-            page.extend(format!(".SS toyc {}\n", subcommand.get_name()).bytes());
-            // The options that commands share are described once, above.
-            let mut own = subcommand.clone().mut_args(|argument| {
-                let shared = argument.get_help_heading().is_some() || argument.get_id() == "help";
-                argument.hide(shared)
-            });
-            page.extend(verbatim(&own.render_help().to_string()).bytes());
-        }
-        page.extend(b".SH EXAMPLES AND EXIT STATUS\n");
-        page.extend(verbatim(&command.get_after_help().unwrap_or_default().to_string()).bytes());
-        std::io::Result::Ok(())
-    };
-    render(page).expect("memory takes every write");
-}
-
-/// `text` for roff, with its lines and spacing kept.
-fn verbatim(text: &str) -> String {
-    let escape = |line: &str| format!("\\&{}\n", line.replace('\\', "\\e").replace('-', "\\-"));
-    format!(".nf\n{}.fi\n", text.lines().map(escape).collect::<String>())
 }

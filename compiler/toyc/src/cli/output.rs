@@ -86,8 +86,7 @@ fn write_file(path: &Path, bytes: &[u8], contents: Contents) -> io::Result<()> {
     if fs::metadata(path).is_ok_and(|file| !file.is_file()) {
         return fs::write(path, bytes);
     }
-    // Write through a symbolic link rather than replace it.
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let path = behind_links(path)?;
     let mode = match contents {
         Contents::Text => 0o666,
         Contents::Executable => 0o777,
@@ -101,6 +100,20 @@ fn write_file(path: &Path, bytes: &[u8], contents: Contents) -> io::Result<()> {
         file.persist(&path)?;
         Ok(())
     })
+}
+
+/// The file to replace, which need not exist yet. A symbolic link to it stays a link.
+fn behind_links(path: &Path) -> io::Result<PathBuf> {
+    // As many as Linux follows.
+    const MOST_LINKS: usize = 40;
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..=MOST_LINKS {
+        match fs::read_link(&path) {
+            Ok(target) => path.set_file_name(target),
+            Err(_) => return Ok(path),
+        }
+    }
+    Err(io::Error::other("Too many levels of symbolic links"))
 }
 
 /// Holds back Ctrl-C and its like until `work` has removed or renamed its temporary file.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use toyc_ir::{FileId, Loc, Origin, Program};
 use toyc_riscv::{Executable, FunctionCode, ListedInstruction};
-use toyc_sim::{Counts, Launch};
+use toyc_sim::Counts;
 
 use super::Status;
 use super::arguments::Profile;
@@ -15,7 +15,7 @@ use super::run::{counting_method, exit_status};
 use super::session::Session;
 use super::table::{Align, grouped, table};
 use crate::diagnostic::printable;
-use crate::pipeline::{self, Parsed};
+use crate::pipeline::Parsed;
 
 pub fn profile(arguments: &Profile, messages: Messages) -> Result<Status, Failure> {
     let mut session = Session::start(&arguments.compilation, messages)?;
@@ -24,9 +24,7 @@ pub fn profile(arguments: &Profile, messages: Messages) -> Result<Status, Failur
     let executable = session.generate(&program)?;
     session.watch.finish();
 
-    let launch = Launch::image(&session.name, executable.elf());
-    let launch = launch.cpu(pipeline::cpu(session.options.march));
-    let launch = launch.arguments(&arguments.program.arguments);
+    let launch = session.launch(&executable).arguments(&arguments.program.arguments);
     let (output, counts) = launch.count(counting_method(messages)?)?;
 
     let report = Report::new(&session.parsed, &program, &executable, &counts);

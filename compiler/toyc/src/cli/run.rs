@@ -1,6 +1,6 @@
 //! `toyc run` and `toyc count`.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs::File;
 use std::io::{self, Read};
 use std::os::fd::{AsFd, BorrowedFd};
@@ -23,20 +23,18 @@ pub fn run(arguments: &Run, messages: Messages) -> Result<Status, Failure> {
     let program = session.optimized()?;
     if arguments.interpret {
         session.watch.finish();
-        return interpret(&program, &session.name, &arguments.program.arguments);
+        return interpret(&program, session.name(), &arguments.program.arguments);
     }
     let executable = session.generate(&program)?;
     session.watch.finish();
-    let launch = Launch::image(&session.name, executable.elf());
-    let launch = launch.cpu(pipeline::cpu(session.options.march));
-    let launch = launch.arguments(&arguments.program.arguments);
+    let launch = session.launch(&executable).arguments(&arguments.program.arguments);
     match arguments.count {
         true => run_counted(&launch, counting_method(messages)?),
         false => Ok(exit_status(launch.run()?.status)),
     }
 }
 
-fn interpret(program: &Program, name: &str, arguments: &[OsString]) -> Result<Status, Failure> {
+fn interpret(program: &Program, name: &OsStr, arguments: &[OsString]) -> Result<Status, Failure> {
     // The program has its own buffers. Ours would hold back a prompt, and hide a failed write.
     let unbuffered = |stream: BorrowedFd| {
         let failed = |error| Failure::Outside(format!("cannot pass on a standard stream: {error}"));
@@ -54,9 +52,9 @@ fn interpret(program: &Program, name: &str, arguments: &[OsString]) -> Result<St
 }
 
 /// The program's `argv`.
-pub fn argument_vector(name: &str, arguments: &[OsString]) -> Vec<Vec<u8>> {
-    let given = arguments.iter().map(|argument| argument.as_encoded_bytes().to_vec());
-    [name.into()].into_iter().chain(given).collect()
+pub fn argument_vector(name: &OsStr, arguments: &[OsString]) -> Vec<Vec<u8>> {
+    let words = [name].into_iter().chain(arguments.iter().map(OsString::as_os_str));
+    words.map(|word| word.as_encoded_bytes().to_vec()).collect()
 }
 
 pub fn count(arguments: &Count, messages: Messages) -> Result<Status, Failure> {

@@ -1,11 +1,14 @@
 //! One compilation as the command line runs it: files are read, warnings shown and stages timed.
 
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::CommandFactory;
 use toyc_ir::Program;
+use toyc_riscv::Executable;
+use toyc_sim::Launch;
 use toyc_syntax::limits::MAX_SOURCE_BYTES;
 
 use super::arguments::{Arguments, Compilation};
@@ -18,8 +21,8 @@ use crate::{Level, Motion, Options};
 pub struct Session {
     pub options: Options,
     pub parsed: Parsed,
-    /// The first file's stem.
-    pub name: String,
+    /// As they were given.
+    files: Vec<PathBuf>,
     pub watch: Watch,
     messages: Messages,
 }
@@ -34,10 +37,22 @@ impl Session {
         let mut watch = Watch::new(compilation.time_passes, &compilation.print_after, messages);
         let sources: Vec<Source> =
             compilation.files.iter().map(|f| read(f)).collect::<Result<_, _>>()?;
+        if let [_, _, ..] = sources[..]
+            && let Some(ir) = sources.iter().find(|source| source.is_ir())
+        {
+            let path = ir.path.display();
+            return Err(Failure::WrongCall(format!(
+                "{path} is IR text, which must be the only file"
+            )));
+        }
         let parsed = Parsed::new(&sources, &options)?;
         watch.lap("read and parse");
-        let name = compilation.files[0].file_stem().unwrap_or_default().to_string_lossy().into();
-        Ok(Session { options, parsed, name, watch, messages })
+        Ok(Session { options, parsed, files: compilation.files.clone(), watch, messages })
+    }
+
+    /// The first file's stem.
+    pub fn name(&self) -> &OsStr {
+        self.files[0].file_stem().unwrap_or_default()
     }
 
     pub fn lower(&mut self) -> Result<Program, Failure> {
@@ -55,16 +70,22 @@ impl Session {
         Ok(program)
     }
 
-    pub fn generate(&mut self, program: &Program) -> Result<toyc_riscv::Executable, Failure> {
+    pub fn generate(&mut self, program: &Program) -> Result<Executable, Failure> {
         let executable = self.parsed.generate(program, &self.options)?;
         self.watch.lap("back end");
         Ok(executable)
     }
 
+    /// QEMU is held to the instructions of `--march`.
+    pub fn launch<'a>(&'a self, executable: &'a Executable) -> Launch<'a> {
+        Launch::image(self.name(), executable.elf()).cpu(pipeline::cpu(self.options.march))
+    }
+
     /// `None` means standard output.
     pub fn destination(&self, path: Option<&Path>) -> Result<Destination, Failure> {
-        let sources = self.parsed.sources().files().map(|(_, file)| Path::new(file.name()));
-        Destination::new(path, sources)
+        // The names in the source map are for display, and spoil a path that is not UTF-8.
+        let read = self.parsed.sources().files().map(|(_, file)| Path::new(file.name()));
+        Destination::new(path, read.chain(self.files.iter().map(PathBuf::as_path)))
     }
 }
 

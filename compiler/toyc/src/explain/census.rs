@@ -1,91 +1,146 @@
 //! Counts what each loop of the source holds. The passes that keep no report of their decisions
 //! are explained by comparing the count before them with the count after.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use toyc_ir::flow::{Dominators, FlowGraph, LoopData, Loops};
-use toyc_ir::{Function, Loc, Op, Origin, Program};
+use toyc_ir::{Function, Loc, Program};
 
+use super::decisions::{Fate, Kind, Statement};
+use super::loops::{loop_loc, loops_of};
+use super::naming::{Word, code, text};
 use super::places::Places;
+use super::{ProcedureKey, users_functions};
 
-/// What can be recognized of an instruction after passes have changed it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Kind {
-    Check,
-    Load,
-    Store,
-    Arithmetic,
-}
-
-impl Kind {
-    pub fn of(op: Op) -> Option<Kind> {
-        match op {
-            Op::Check(_) => Some(Kind::Check),
-            Op::Load(_) => Some(Kind::Load),
-            Op::Store(_) => Some(Kind::Store),
-            Op::Const => None,
-            _ => op.is_pure().then_some(Kind::Arithmetic),
-        }
-    }
-}
+/// The passes that move code beyond what the algorithm allows.
+const SPECULATIVE_PASSES: [&str; 3] = ["hoist", "promote", "sink"];
 
 /// The instructions of one kind that one piece of source has in one loop.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Resident {
-    pub loc: Loc,
-    pub kind: Kind,
+struct Resident {
+    loc: Loc,
+    kind: Kind,
     /// See [`loop_loc`].
-    pub loop_loc: Loc,
+    loop_loc: Loc,
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Count {
-    pub instructions: usize,
-    pub loop_depth: u32,
+struct Count {
+    instructions: usize,
+    loop_depth: u32,
+}
+
+type Counts = BTreeMap<Resident, Count>;
+
+/// What a speculative pass took out of a loop.
+pub struct Move {
+    pub procedure: ProcedureKey,
+    pub statement: Statement,
+}
+
+/// A resident of which a pass left fewer instructions.
+struct Departure {
+    resident: Resident,
+    loop_depth: u32,
+    is_whole: bool,
+}
+
+#[derive(Default)]
+pub struct Census {
+    /// After the latest pass.
+    counts: BTreeMap<ProcedureKey, Counts>,
+    /// The pass after which a loop no longer held them.
+    removed_by: BTreeMap<Resident, String>,
+}
+
+impl Census {
+    /// Counts anew, and returns what `pass` moved by speculation.
+    pub fn after_pass(&mut self, pass: &str, places: &Places, program: &Program) -> Vec<Move> {
+        let earlier = std::mem::take(&mut self.counts);
+        for function in users_functions(program) {
+            let counts = self.counts.entry(ProcedureKey::of(function)).or_default();
+            count(places, program, function, counts);
+        }
+        let mut moves = Vec::new();
+        for (procedure, before) in earlier {
+            let mut departures = Vec::new();
+            for (resident, Count { instructions, loop_depth }) in before {
+                let now = self.counts.get(&procedure).and_then(|counts| counts.get(&resident));
+                if now.is_none() {
+                    self.removed_by.insert(resident, pass.to_owned());
+                }
+                if SPECULATIVE_PASSES.contains(&pass)
+                    && now.is_none_or(|now| now.instructions < instructions)
+                {
+                    departures.push(Departure { resident, loop_depth, is_whole: now.is_none() });
+                }
+            }
+            let piece = |departure: &Departure| (departure.resident.loc, departure.resident.kind);
+            departures.sort_by_key(|departure| (piece(departure), Reverse(departure.loop_depth)));
+            for nest in departures.chunk_by(|a, b| piece(a) == piece(b)) {
+                let statement = moved_out(nest, pass, places, program);
+                moves.extend(
+                    statement.map(|statement| Move { procedure: procedure.clone(), statement }),
+                );
+            }
+        }
+        moves
+    }
+
+    /// The whole sentence. Of a stay, it adds the later pass that ended it, if any has.
+    pub fn words(&self, statement: &Statement) -> Vec<Word> {
+        let mut words = [&statement.subject[..], &statement.predicate].concat();
+        if let (Fate::Stayed, &[loop_loc]) = (statement.fate, &statement.loops[..])
+            && let resident = (Resident { loc: statement.loc, kind: statement.kind, loop_loc })
+            && let Some(pass) = self.removed_by.get(&resident)
+            && !self.counts.values().any(|counts| counts.contains_key(&resident))
+        {
+            words.push(text(format!(" (until the pass {pass})")));
+        }
+        words
+    }
 }
 
 /// Blocks that rarely run are left out.
-pub fn census(places: &Places, program: &Program) -> BTreeMap<Resident, Count> {
-    let mut counts = BTreeMap::<_, Count>::new();
-    for function in program.functions.values().filter(|function| function.origin == Origin::User) {
-        for data in loops_of(function).1.all.values() {
-            let loop_loc = loop_loc(places, program, function, data);
-            let blocks = data
-                .blocks
-                .iter()
-                .map(|&block| &function.blocks[block])
-                .filter(|block| !block.cold);
-            for inst in blocks.flat_map(|block| &block.insts) {
-                if let Some(kind) =
-                    Kind::of(inst.op).filter(|_| places.span(program, inst.loc).is_some())
-                {
-                    let count =
-                        counts.entry(Resident { loc: inst.loc, kind, loop_loc }).or_default();
-                    *count = Count { instructions: count.instructions + 1, loop_depth: data.depth };
-                }
+fn count(places: &Places, program: &Program, function: &Function, counts: &mut Counts) {
+    for data in loops_of(function).1.all.values() {
+        let loop_loc = loop_loc(places, program, function, data);
+        let blocks = data.blocks.iter().map(|&block| &function.blocks[block]);
+        for inst in blocks.filter(|block| !block.cold).flat_map(|block| &block.insts) {
+            if let Some(kind) = Kind::of(inst.op)
+                && places.span(program, inst.loc).is_some()
+            {
+                let count = counts.entry(Resident { loc: inst.loc, kind, loop_loc }).or_default();
+                *count = Count { instructions: count.instructions + 1, loop_depth: data.depth };
             }
         }
     }
-    counts
 }
 
-pub fn loops_of(function: &Function) -> (FlowGraph, Loops) {
-    let graph = FlowGraph::new(function);
-    let loops = Loops::new(&graph, &Dominators::new(&graph));
-    (graph, loops)
-}
-
-/// The `DO` statement of a loop, which is where its test comes from; or else its first statement.
-pub fn loop_loc(places: &Places, program: &Program, function: &Function, data: &LoopData) -> Loc {
-    let is_do =
-        |&loc: &Loc| places.span(program, loc).is_some_and(|span| places.starts_with(span, "DO"));
-    let tests = data.latches.iter().map(|&latch| function.blocks[latch].terminator.loc);
-    let blocks = data.blocks.iter().map(|&block| &function.blocks[block]);
-    let body = blocks
-        .flat_map(|block| block.insts.iter().map(|inst| inst.loc).chain([block.terminator.loc]));
-    tests
-        .filter(is_do)
-        .chain(body)
-        .find(|&loc| places.span(program, loc).is_some())
-        .unwrap_or(Loc::NONE)
+/// `nest` has the departures of one piece of source, from the innermost loop outwards.
+fn moved_out(
+    nest: &[Departure],
+    pass: &str,
+    places: &Places,
+    program: &Program,
+) -> Option<Statement> {
+    let &Departure { resident: Resident { loc, kind, loop_loc }, is_whole, .. } = nest.last()?;
+    let span = places.span(program, loc)?;
+    let line = places.line(places.span(program, loop_loc)?, Some(span.file));
+    let what = match kind {
+        Kind::Check => "a check in ",
+        Kind::Load => "the load of ",
+        Kind::Store => "the store in ",
+        Kind::Arithmetic if is_whole => "the arithmetic in ",
+        Kind::Arithmetic => "part of the arithmetic in ",
+    };
+    let left = nest.iter().filter(|departure| departure.is_whole);
+    Some(Statement {
+        loc,
+        kind,
+        fate: Fate::Moved,
+        loops: left.map(|departure| departure.resident.loop_loc).collect(),
+        subject: vec![text(what), code(places.sources.snippet(span))],
+        predicate: vec![text(format!(" moved out of the loop at {line}, by the pass {pass}"))],
+    })
 }

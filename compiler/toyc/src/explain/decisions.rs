@@ -11,7 +11,6 @@ use toyc_ir::{Block, ComputationId, Loc, Op, Region};
 use toyc_motion::Term;
 use toyc_motion::report::{Deletion, Killer, Reason, Source, SourceKind, Stay};
 
-use super::census::Kind;
 use super::naming::{Namer, Word, code, text};
 
 /// Places named in one sentence.
@@ -23,6 +22,27 @@ pub enum Fate {
     Moved,
     Commoned,
     Stayed,
+}
+
+/// What can be recognized of an instruction after passes have changed it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    Check,
+    Load,
+    Store,
+    Arithmetic,
+}
+
+impl Kind {
+    pub fn of(op: Op) -> Option<Kind> {
+        match op {
+            Op::Check(_) => Some(Kind::Check),
+            Op::Load(_) => Some(Kind::Load),
+            Op::Store(_) => Some(Kind::Store),
+            Op::Const => None,
+            _ => op.is_pure().then_some(Kind::Arithmetic),
+        }
+    }
 }
 
 /// What is said of one piece of source.

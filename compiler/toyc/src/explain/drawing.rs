@@ -2,7 +2,11 @@
 //!
 //! The `layout-rs` crate puts the boxes in rows and keeps a lane free for each edge that passes a
 //! row. Its own curves cut the corners of tall boxes, so ours bend only between the rows.
+//!
+//! Layout takes more than quadratic time, so a long graph is drawn in parts, one below the other.
+//! An edge that no part holds is cut in two, and each half ends at a link that names the far block.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::ops::Range;
 
@@ -15,17 +19,25 @@ use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
 use layout::topo::layout::VisualGraph;
 use serde::Serialize;
 
-/// Layout takes more than quadratic time, so a long graph is drawn in parts, one below the other.
 const MOST_NODES_IN_PART: usize = 60;
 const MOST_EDGES_IN_PART: usize = 150;
+const MOST_LINKS_IN_ROW: usize = 4;
 const GAP: Point = Point { x: 40.0, y: 32.0 };
 /// The straight piece under an arrow's tip.
 const TIP: f64 = 8.0;
 
-/// A box to place. The first is the entry, and an edge to an earlier one closes a loop.
-pub struct Node {
+#[derive(Clone, Copy)]
+pub struct Size {
     pub width: f64,
     pub height: f64,
+}
+
+/// The left, top, width and height of something placed.
+type Frame = [i32; 4];
+
+/// A box to place. The first is the entry, and an edge to an earlier one closes a loop.
+pub struct Node {
+    pub size: Size,
     pub successors: Vec<usize>,
     pub is_in_loop: bool,
 }
@@ -34,26 +46,69 @@ pub struct Node {
 pub struct Drawing {
     width: i32,
     height: i32,
-    /// The left, top, width and height of each node.
-    boxes: Vec<[i32; 4]>,
+    /// One for each node.
+    boxes: Vec<Frame>,
     arrows: Vec<DrawnArrow>,
+    links: Vec<Link>,
 }
 
 #[derive(Serialize)]
 struct DrawnArrow {
     /// In SVG's notation, from the source to the target.
     path: String,
+    /// `None` at a link.
+    from: Option<usize>,
+    to: Option<usize>,
+    closes_loop: bool,
+}
+
+#[derive(Clone, Copy, Serialize)]
+struct Edge {
     from: usize,
     to: usize,
 }
 
-pub fn draw(nodes: &[Node]) -> Drawing {
-    let mut drawing = Drawing::default();
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum End {
+    Source,
+    Target,
+}
+
+/// One end of an edge that is cut.
+#[derive(Serialize)]
+struct Link {
+    frame: Frame,
+    edge: Edge,
+    end: End,
+}
+
+/// The edges that are cut, by a node and which end of them it is. Each list is laid out as one box.
+type Bundles = BTreeMap<(usize, End), Vec<Edge>>;
+
+pub fn draw(nodes: &[Node], link: Size) -> Drawing {
+    let mut bundles = Bundles::new();
+    let mut parts = Vec::new();
     let mut start = 0;
     while start < nodes.len() {
-        let end = end_of_part(nodes, start);
-        drawing.add_part(nodes, start..end);
-        start = end;
+        let part = start..end_of_part(nodes, start);
+        let mut whole = Vec::new();
+        for from in part.clone() {
+            for &to in &nodes[from].successors {
+                if from == to || part.contains(&to) && whole.len() < MOST_EDGES_IN_PART {
+                    whole.push(Edge { from, to });
+                } else {
+                    bundles.entry((from, End::Source)).or_default().push(Edge { from, to });
+                    bundles.entry((to, End::Target)).or_default().push(Edge { from, to });
+                }
+            }
+        }
+        start = part.end;
+        parts.push((part, whole));
+    }
+    let mut drawing = Drawing::default();
+    for (part, whole) in parts {
+        drawing.add_part(nodes, part, whole, &bundles, link);
     }
     drawing
 }
@@ -68,38 +123,82 @@ fn end_of_part(nodes: &[Node], start: usize) -> usize {
 }
 
 impl Drawing {
-    fn add_part(&mut self, nodes: &[Node], part: Range<usize>) {
-        let edges =
-            part.clone().flat_map(|from| nodes[from].successors.iter().map(move |&to| (from, to)));
-        let edges = edges.filter(|(_, to)| part.contains(to)).take(MOST_EDGES_IN_PART);
-        let (loops, edges): (Vec<_>, Vec<_>) = edges.partition(|(from, to)| from == to);
+    fn add_part(
+        &mut self,
+        nodes: &[Node],
+        part: Range<usize>,
+        edges: Vec<Edge>,
+        bundles: &Bundles,
+        link: Size,
+    ) {
+        let (loops, edges): (Vec<_>, Vec<_>) =
+            edges.into_iter().partition(|edge| edge.from == edge.to);
+        let bundles: Vec<_> =
+            bundles.range((part.start, End::Source)..(part.end, End::Source)).collect();
+        let handle = |node: usize| NodeHandle::new(node - part.start);
+        let bundle_handle = |index: usize| NodeHandle::new(part.len() + index);
+
+        let mut sizes: Vec<Size> = nodes[part.clone()].iter().map(|node| node.size).collect();
         // Every edge is laid out downwards.
-        let ends = |&(from, to): &(usize, usize)| {
-            [from.min(to), from.max(to)].map(|node| NodeHandle::new(node - part.start))
-        };
-        let placed =
-            Placed::new(&nodes[part.clone()], edges.iter().map(ends).collect(), self.height);
+        let mut ends: Vec<_> = edges
+            .iter()
+            .map(|&Edge { from, to }| [from.min(to), from.max(to)].map(handle))
+            .collect();
+        for (index, &(&(node, end), cut)) in bundles.iter().enumerate() {
+            sizes.push(Size {
+                width: link.width * cut.len().min(MOST_LINKS_IN_ROW) as f64,
+                height: link.height * cut.len().div_ceil(MOST_LINKS_IN_ROW) as f64,
+            });
+            ends.push(match end {
+                End::Source => [handle(node), bundle_handle(index)],
+                End::Target => [bundle_handle(index), handle(node)],
+            });
+        }
+        let placed = Placed::new(&sizes, ends, self.height);
 
         self.width = self.width.max(placed.width.ceil() as i32);
         self.height = placed.rows.last().map_or(0.0, |row| row.end + GAP.y / 2.0).ceil() as i32;
-        for node in (0..part.len()).map(NodeHandle::new) {
-            let (across, down) = (placed.across(node), placed.down(node));
-            let frame =
-                [across.start, down.start, across.end - across.start, down.end - down.start];
-            self.boxes.push(frame.map(|value| value.round() as i32));
-        }
-        for (edge, (from, to)) in edges.into_iter().enumerate() {
-            let mut corners = placed.corners(edge);
+        self.boxes.extend(part.clone().map(|node| placed.frame(handle(node))));
+        for (route, &Edge { from, to }) in edges.iter().enumerate() {
+            let mut corners = placed.corners(route);
             if to < from {
                 corners.reverse();
             }
-            self.arrows.push(DrawnArrow { path: path(&corners), from, to });
+            self.add_arrow(path(&corners), Edge { from, to });
         }
-        for (from, to) in loops {
-            let [left, top, width, height] = self.boxes[from];
+        for (index, &(&(node, end), cut)) in bundles.iter().enumerate() {
+            self.arrows.push(DrawnArrow {
+                path: path(&placed.corners(edges.len() + index)),
+                from: (end == End::Source).then_some(node),
+                to: (end == End::Target).then_some(node),
+                closes_loop: cut.iter().all(|edge| edge.to < edge.from),
+            });
+            self.add_links(placed.frame(bundle_handle(index)), cut, end, link);
+        }
+        for edge in loops {
+            let [left, top, width, height] = self.boxes[edge.from];
             let (x, y, rise) = (left + width, top + height - 10, height - 20);
-            let path = format!("M{x} {y}h9q8 0 8 -8v{}q0 -8 -8 -8h-9", 16 - rise);
-            self.arrows.push(DrawnArrow { path, from, to });
+            self.add_arrow(format!("M{x} {y}h9q8 0 8 -8v{}q0 -8 -8 -8h-9", 16 - rise), edge);
+        }
+    }
+
+    fn add_arrow(&mut self, path: String, Edge { from, to }: Edge) {
+        self.arrows.push(DrawnArrow {
+            path,
+            from: Some(from),
+            to: Some(to),
+            closes_loop: to <= from,
+        });
+    }
+
+    /// Fills the box of a bundle, row by row.
+    fn add_links(&mut self, [left, top, ..]: Frame, cut: &[Edge], end: End, link: Size) {
+        let (width, height) = (link.width as i32, link.height as i32);
+        for (row, edges) in (0..).zip(cut.chunks(MOST_LINKS_IN_ROW)) {
+            for (column, &edge) in (0..).zip(edges) {
+                let frame = [left + column * width, top + row * height, width, height];
+                self.links.push(Link { frame, edge, end });
+            }
         }
     }
 }
@@ -116,7 +215,7 @@ struct Placed {
 }
 
 impl Placed {
-    fn new(nodes: &[Node], edges: Vec<[NodeHandle; 2]>, top: i32) -> Placed {
+    fn new(nodes: &[Size], edges: Vec<[NodeHandle; 2]>, top: i32) -> Placed {
         let mut graph = VisualGraph::new(Orientation::TopToBottom);
         graph.dag.set_validate(false);
         for node in nodes {
@@ -171,6 +270,12 @@ impl Placed {
 
     fn down(&self, node: NodeHandle) -> Range<f64> {
         self.row(node).start..self.row(node).start + self.graph.pos(node).size(false).y
+    }
+
+    fn frame(&self, node: NodeHandle) -> Frame {
+        let (across, down) = (self.across(node), self.down(node));
+        [across.start, down.start, across.end - across.start, down.end - down.start]
+            .map(|value| value.round() as i32)
     }
 
     /// Where an edge meets its upper or its lower box. The edges on one side of a box share its

@@ -13,7 +13,7 @@ use toyc_motion::Term;
 use toyc_motion::report::Application;
 use toyc_syntax::Span;
 
-use super::census::{loop_loc, loops_of};
+use super::loops::{loop_loc, loops_of};
 use super::places::{Places, abridged, is_in_name};
 
 const MOST_QUOTED: usize = 48;

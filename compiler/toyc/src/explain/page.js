@@ -110,14 +110,19 @@ function computationAt(event) {
 
 // Decisions
 
+// Those of the chosen run, and among them what the speculative passes moved. No graph shows such
+// a pass, so its sentences lead to the IR after it.
 function showDecisions() {
-  const row = ({ computation, line, fate, words }) =>
-    html("div", { "data-computation": computation },
+  const row = ({ computation, loc, pass, line, fate, words }) =>
+    html("div", pass === undefined ? { "data-computation": computation } : { "data-loc": loc },
       html("span", { class: "line" }, line ?? ""),
       html("span", { class: `fate ${fate}` }, fate),
-      html("span", {}, words.map((word) => (word.code === undefined ? word.text : html("code", {}, word.code)))));
-  const decisions = run()?.decisions.map(row);
-  replace("decisions", !decisions ? noRun() : decisions.length ? decisions : note("Nothing was commoned or moved."));
+      html("span", {}, words.map((word) => (word.code === undefined ? word.text : html("code", {}, word.code))),
+        pass === undefined ? [] : html("button", { "data-view": "passes", "data-pass": pass, "data-loc": loc }, "show IR")));
+  const file = ({ loc }) => data.locs[loc]?.file ?? 0;
+  const decisions = [...(run()?.decisions ?? []), ...(procedure()?.speculations ?? [])];
+  decisions.sort((a, b) => file(a) - file(b) || a.line - b.line);
+  replace("decisions", decisions.length ? decisions.map(row) : run() ? note("Nothing was commoned or moved.") : noRun());
 }
 
 // Flow graphs. Both have one layout, so that each block lies at the same place in both.
@@ -129,19 +134,41 @@ function showGraphs() {
 
 function flowGraph(side) {
   const { drawing, blocks } = run();
-  const isAbsent = (node) => !blocks[node][side];
+  const isAbsent = (node) => node !== null && !blocks[node][side];
   const tip = svg("marker", { id: `tip-${side}`, viewBox: "0 0 10 8", refX: 9.5, refY: 4, markerUnits: "userSpaceOnUse",
     markerWidth: 10, markerHeight: 8, orient: "auto" }, svg("path", { d: "M0 0L10 4L0 8z" }));
   const ends = (path) => path.match(/-?\d+ -?\d+/g);
-  const arrows = drawing.arrows.flatMap(({ path, from, to }) => {
+  const arrows = drawing.arrows.flatMap(({ path, to, closes_loop }) => {
     // A block that motion puts on an edge is not there yet: the edge runs through its place.
     const onward = isAbsent(to) ? drawing.arrows.filter((arrow) => arrow.from === to) : [];
     const bridges = onward.map((arrow) => `M${ends(path).at(-1)}L${ends(arrow.path)[0]}`).join("");
-    return svg("path", { d: path + bridges, class: to <= from ? "arrow back" : "arrow",
+    return svg("path", { d: path + bridges, class: closes_loop ? "arrow back" : "arrow",
       "marker-end": isAbsent(to) ? null : `url(#tip-${side})` });
   });
   const boxes = blocks.flatMap((block, node) => (block[side] ? blockBox(block, side, drawing.boxes[node]) : []));
-  return svg("svg", { viewBox: `0 0 ${drawing.width} ${drawing.height}` }, tip, arrows, boxes);
+  return svg("svg", { viewBox: `0 0 ${drawing.width} ${drawing.height}` }, tip, arrows, boxes, links(side));
+}
+
+// The two ends of each edge that a long graph does not draw whole.
+function links(side) {
+  const { drawing, blocks } = run();
+  const edges = [...drawing.arrows.filter(({ from, to }) => from !== null && to !== null), ...drawing.links.map(({ edge }) => edge)];
+  return drawing.links.map(({ frame: [x, y, width, height], edge, end }) => {
+    const [near, far] = end === "source" ? ["from", "to"] : ["to", "from"];
+    // Where the far block is not there yet, the edge runs on to the next.
+    const block = blocks[edge[far]][side] ? edge[far] : edges.find((next) => next[near] === edge[far])[far];
+    return svg("g", { class: edge.to < edge.from ? "link back" : "link", transform: `translate(${x} ${y})`,
+      "data-edge": `${edge.from}-${edge.to}`, "data-end": end },
+      svg("title", {}, "Go to the other end of this edge"),
+      svg("rect", { width, height, rx: height / 2 }),
+      svg("text", { x: width / 2, y: height - 5 }, `${far} ${blocks[block].name}`));
+  });
+}
+
+function followEdge({ edge, end }) {
+  for (const link of document.querySelectorAll(".link")) link.classList.toggle("followed", link.dataset.edge === edge);
+  byId("before").querySelector(`.followed:not([data-end="${end}"])`).scrollIntoView({ block: "center", inline: "center" });
+  follow(byId("before"), byId("after"));
 }
 
 function blockBox(block, side, [x, y, width, height]) {
@@ -294,6 +321,7 @@ function choose(changes, isFirst = false) {
       - byId("source").getBoundingClientRect().top - 40;
   }
   reveal(byId("source"), "mark");
+  if (state.view === "passes") reveal(byId("pass-names"), ".current");
   for (const id of ["decisions", "ir", state.view]) if (id !== "graphs" && id !== "passes") reveal(byId(id), ".chosen");
   if (state.view === "graphs") {
     reveal(byId("before"), ".chosen.deleted", ".chosen", ...(differs("procedure", "run", "view") ? [".deleted"] : []));
@@ -324,7 +352,10 @@ function chooseFromAddress() {
 
 document.addEventListener("click", (event) => {
   const { view, pass, computation, loc } = event.target.closest("[data-view], [data-pass], [data-computation], [data-loc]")?.dataset ?? {};
-  if (view) choose({ view });
+  const link = event.target.closest(".link");
+  if (link) followEdge(link.dataset);
+  else if (view && pass) choose({ view, pass: Number(pass), computation: null, loc: Number(loc) });
+  else if (view) choose({ view });
   else if (pass) choose({ pass: Number(pass) });
   else if (computation) choose({ computation: Number(computation), loc: null });
   else if (loc) {

@@ -2,7 +2,6 @@
 //! The user's text never becomes markup.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
 
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -11,10 +10,12 @@ use toyc_ir::text::{FunctionPrinter, Printer};
 use toyc_ir::{EntityRef, Function, Loc, Origin, Program};
 use toyc_riscv::Executable;
 
-use super::Audience;
+use super::census::{Census, Move};
+use super::decisions::Statement;
 use super::naming::Namer;
 use super::places::{Places, abridged};
-use super::run_view::{METRICS, label, run_view};
+use super::run_view::{METRICS, RunView, label, run_view};
+use super::{Audience, ProcedureKey, users_functions};
 
 /// Most lines and sets recur, so each text is in the page once.
 #[derive(Default)]
@@ -43,44 +44,79 @@ struct Pass {
 }
 
 /// A procedure of the source. Any copies that the optimizer makes of it are listed together.
-#[derive(Serialize)]
+#[derive(Default)]
 struct Procedure {
-    name: String,
-    loc: usize,
-    runs: Vec<Value>,
+    runs: Vec<RunView>,
     passes: Vec<Pass>,
+    /// Each with the index in `passes` of the pass that made it.
+    speculations: Vec<(usize, Statement)>,
     assembly: Vec<Line>,
+}
+
+impl Procedure {
+    /// A sentence is complete only after the last pass, which may still end a stay.
+    fn data(
+        self,
+        key: &ProcedureKey,
+        places: &Places,
+        census: &Census,
+        program: &Program,
+    ) -> Value {
+        let rows = |statements: &[(usize, Statement)], index_name: &str| -> Vec<Value> {
+            let row = |(index, statement): &(usize, Statement)| {
+                json!({
+                    index_name: index,
+                    "loc": statement.loc.index(),
+                    "line": places.span(program, statement.loc).map(|span| places.sources.line(span)),
+                    "fate": statement.fate,
+                    "words": census.words(statement),
+                })
+            };
+            statements.iter().map(row).collect()
+        };
+        let run = |RunView { mut data, decisions }| {
+            data["decisions"] = rows(&decisions, "computation").into();
+            data
+        };
+        json!({
+            "name": *key.name,
+            "loc": key.loc.index(),
+            "runs": self.runs.into_iter().map(run).collect::<Vec<_>>(),
+            "speculations": rows(&self.speculations, "pass"),
+            "passes": self.passes,
+            "assembly": self.assembly,
+        })
+    }
 }
 
 #[derive(Default)]
 pub struct Page {
     strings: Strings,
-    procedures: BTreeMap<(Loc, Arc<str>), Procedure>,
+    procedures: BTreeMap<ProcedureKey, Procedure>,
     passes_run: usize,
 }
 
-fn key(function: &Function) -> (Loc, Arc<str>) {
-    (function.loc, function.name.clone())
-}
-
 impl Audience for Page {
-    fn pass(&mut self, name: &str, _: &Places, program: &Program) {
+    fn pass(&mut self, name: &str, moves: Vec<Move>, _: &Places, program: &Program) {
         let printer = Printer::new(program);
         let mut listings = BTreeMap::<_, Vec<Line>>::new();
-        for function in
-            program.functions.values().filter(|function| function.origin == Origin::User)
-        {
+        for function in users_functions(program) {
             self.procedure(function);
             let lines = listing(function, &printer.function(function));
             let lines =
                 lines.into_iter().map(|(text, loc)| (self.strings.index(text), loc.index()));
-            listings.entry(key(function)).or_default().extend(lines);
+            listings.entry(ProcedureKey::of(function)).or_default().extend(lines);
         }
         for (key, procedure) in &mut self.procedures {
             let lines = listings.remove(key).unwrap_or_default();
             let earlier = procedure.passes.iter().rev().find_map(|pass| pass.lines.as_ref());
             let lines = (earlier != Some(&lines)).then_some(lines);
             procedure.passes.push(Pass { name: format!("{}. {name}", self.passes_run), lines });
+        }
+        for Move { procedure, statement } in moves {
+            let procedure =
+                self.procedures.get_mut(&procedure).expect("it was there before the pass");
+            procedure.speculations.push((procedure.passes.len() - 1, statement));
         }
         self.passes_run += 1;
     }
@@ -111,13 +147,7 @@ fn listing(function: &Function, names: &FunctionPrinter) -> Vec<(String, Loc)> {
 
 impl Page {
     fn procedure(&mut self, function: &Function) -> &mut Procedure {
-        self.procedures.entry(key(function)).or_insert_with(|| Procedure {
-            name: function.name.to_string(),
-            loc: function.loc.index(),
-            runs: Vec::new(),
-            passes: Vec::new(),
-            assembly: Vec::new(),
-        })
+        self.procedures.entry(ProcedureKey::of(function)).or_default()
     }
 
     pub fn add_assembly(&mut self, places: &Places, program: &Program, executable: &Executable) {
@@ -143,7 +173,13 @@ impl Page {
         }
     }
 
-    pub fn html(self, places: &Places, program: &Program, options: String) -> String {
+    pub fn html(
+        self,
+        places: &Places,
+        census: &Census,
+        program: &Program,
+        options: String,
+    ) -> String {
         let files = places.files.iter().map(|&id| places.sources.file(id));
         let files: Vec<_> =
             files.map(|file| json!({ "name": file.name(), "text": file.text() })).collect();
@@ -159,14 +195,18 @@ impl Page {
             None => Value::Null,
         };
         let mut procedures: Vec<_> = self.procedures.into_iter().collect();
-        procedures.sort_by_key(|((loc, _), _)| places.span(program, *loc));
+        procedures.sort_by_key(|(key, _)| places.span(program, key.loc));
+        let procedures: Vec<_> = procedures
+            .into_iter()
+            .map(|(key, it)| it.data(&key, places, census, program))
+            .collect();
         let data = json!({
             "title": files[0]["name"].as_str().and_then(|path| path.rsplit('/').next()),
             "options": options,
             "files": files,
             "locs": program.locations.keys().map(place).collect::<Vec<_>>(),
             "metrics": METRICS,
-            "procedures": procedures.iter().map(|(_, procedure)| procedure).collect::<Vec<_>>(),
+            "procedures": procedures,
             "strings": self.strings.list,
         });
         // The data goes in last, so that nothing in it is taken for a slot. Without `<` it cannot

@@ -1,12 +1,13 @@
 //! From places in the IR to the user's own source. The runtime's is left out.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use toyc_ir::text::parse_located;
 use toyc_ir::{Loc, Origin, Program, SecondaryMap};
 use toyc_syntax::{FileId, SourceMap, Span};
 
+use super::users_functions;
 use crate::pipeline::Parsed;
 
 pub struct Places {
@@ -17,6 +18,8 @@ pub struct Places {
     pub has_source: bool,
     source_of: SecondaryMap<toyc_ir::FileId, Option<FileId>>,
     procedures: BTreeSet<Arc<str>>,
+    /// The end and the place of each `DO` statement, by its start.
+    do_statements: BTreeMap<(FileId, u32), (u32, Loc)>,
 }
 
 impl Places {
@@ -36,9 +39,19 @@ impl Places {
             source_of[program.files.keys().next_back().expect("the text is a file")] = Some(first);
         }
         files.insert(first);
-        let own = program.functions.values().filter(|function| function.origin == Origin::User);
-        let procedures = own.map(|function| function.name.clone()).collect();
-        Places { sources, files: files.into_iter().collect(), has_source, source_of, procedures }
+        let procedures = users_functions(program).map(|function| function.name.clone()).collect();
+        let (files, do_statements) = (files.into_iter().collect(), BTreeMap::new());
+        let mut places =
+            Places { sources, files, has_source, source_of, procedures, do_statements };
+        for loc in program.locations.keys() {
+            if let Some(span) = places.span(program, loc)
+                && places.starts_with(span, "DO")
+                && places.sources.snippet(span).ends_with(';')
+            {
+                places.do_statements.entry((span.file, span.start)).or_insert((span.end, loc));
+            }
+        }
+        places
     }
 
     pub fn span(&self, program: &Program, loc: Loc) -> Option<Span> {
@@ -48,6 +61,13 @@ impl Places {
             start: location.start,
             end: location.end,
         })
+    }
+
+    /// The `DO` statement of which `span` is the whole or a part, such as its `WHILE` condition.
+    pub fn do_around(&self, span: Span) -> Option<Loc> {
+        let mut earlier = self.do_statements.range((span.file, 0)..=(span.file, span.start));
+        let (_, &(end, loc)) = earlier.next_back()?;
+        (span.end <= end).then_some(loc)
     }
 
     pub fn is_users_procedure(&self, name: &str) -> bool {

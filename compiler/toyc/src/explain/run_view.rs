@@ -12,8 +12,8 @@ use toyc_ir::text::FunctionPrinter;
 use toyc_ir::{BasisElement, Block, ComputationId, EntityRef, Function, Loc, SecondaryMap};
 use toyc_motion::report::{Application, Site, Snapshot};
 
-use super::decisions::{Decision, decisions};
-use super::drawing::{Node, draw};
+use super::decisions::{Statement, decisions};
+use super::drawing::{Node, Size, draw};
 use super::naming::Namer;
 use super::page::Strings;
 use super::places::abridged;
@@ -56,7 +56,13 @@ impl Window<'_> {
     }
 }
 
-pub fn run_view(namers: &[Namer], title: String, strings: &mut Strings) -> Value {
+pub struct RunView {
+    pub data: Value,
+    /// Each with the page's number for its computation.
+    pub decisions: Vec<(usize, Statement)>,
+}
+
+pub fn run_view(namers: &[Namer], title: String, strings: &mut Strings) -> RunView {
     let mut count = 0;
     let mut windows = Vec::new();
     for namer in namers {
@@ -64,29 +70,29 @@ pub fn run_view(namers: &[Namer], title: String, strings: &mut Strings) -> Value
         count += namer.application.computations.len();
     }
     let (nodes, blocks) = blocks(&windows, strings);
-    let mut told: Vec<_> = windows.iter().flat_map(decision_rows).collect();
-    told.sort_by_key(|row| row["line"].as_u64());
-    json!({
+    let data = json!({
         "title": title,
-        "drawing": draw(&nodes),
+        "drawing": draw(&nodes, link_size(&namers[0])),
         "blocks": blocks,
         "computations": namers.iter().flat_map(computations).collect::<Vec<_>>(),
         "kill_sets": kill_sets(&windows, strings),
         "sets": set_tables(&windows, strings),
-        "decisions": told,
-    })
+    });
+    let told = windows.iter().flat_map(|window| {
+        let decisions = decisions(window.namer).into_iter();
+        decisions.map(|decision| (window.number(decision.computation), decision.statement))
+    });
+    RunView { data, decisions: told.collect() }
 }
 
-fn decision_rows(window: &Window) -> impl Iterator<Item = Value> {
-    let namer = window.namer;
-    decisions(namer).into_iter().map(move |Decision { computation, statement, .. }| {
-        json!({
-            "computation": window.number(computation),
-            "line": namer.span(statement.loc).map(|span| namer.places.sources.line(span)),
-            "fate": statement.fate,
-            "words": ([statement.subject, statement.predicate].concat()),
-        })
-    })
+fn text_box(columns: usize, height: usize) -> Size {
+    Size { width: (columns as f64 * CHARACTER_WIDTH).ceil() + 10.0, height: height as f64 }
+}
+
+/// Room for the longest text that a link can have, such as "from b123".
+fn link_size(namer: &Namer) -> Size {
+    let names = namer.graph.order().iter().map(|&block| namer.names.block(block).chars().count());
+    text_box("from ".len() + names.max().unwrap_or(0) + 1, METRICS.head)
 }
 
 /// The box of each block, which is large enough for both graphs, and its contents.
@@ -103,12 +109,14 @@ fn blocks(windows: &[Window], strings: &mut Strings) -> (Vec<Node>, Vec<Value>) 
         let successors: BTreeSet<_> =
             namer.function.blocks[block].terminator.successors().collect();
         let node = Node {
-            width: (columns as f64 * CHARACTER_WIDTH).ceil() + 10.0,
-            height: height as f64,
+            size: text_box(columns, height),
             successors: successors.into_iter().map(|to| namer.graph.position(to)).collect(),
             is_in_loop,
         };
-        (node, json!({ "title": title, "in_loop": is_in_loop, "before": before, "after": after }))
+        (
+            node,
+            json!({ "name": namer.names.block(block), "title": title, "in_loop": is_in_loop, "before": before, "after": after }),
+        )
     };
     namer.graph.order().iter().map(describe).unzip()
 }

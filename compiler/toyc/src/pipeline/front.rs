@@ -20,6 +20,11 @@ impl Source {
     pub fn new(path: impl Into<PathBuf>, bytes: impl Into<Vec<u8>>) -> Source {
         Source { path: path.into(), bytes: bytes.into() }
     }
+
+    /// Whether its name says that it is IR text.
+    pub fn is_ir(&self) -> bool {
+        self.path.extension().is_some_and(|extension| extension == "ir")
+    }
 }
 
 /// A program without syntax errors. It can be lowered many times, with different options.
@@ -57,7 +62,7 @@ impl Parsed {
     /// Parses the PL/I files of one program, or one file of IR text named `*.ir`.
     pub fn new(sources: &[Source], options: &Options) -> Result<Parsed, Error> {
         match sources {
-            [only] if only.path.extension().is_some_and(|e| e == "ir") => Parsed::from_ir(only),
+            [only] if only.is_ir() => Parsed::from_ir(only),
             _ => Parsed::from_pli(sources, options),
         }
     }

@@ -1,4 +1,5 @@
 //! The stages of a compilation, one by one, for the command line and the project's own tests.
+//! They are no part of the stable API.
 //!
 //! Within [`guarded`]: [`Parsed::new`], [`Parsed::lower`], [`optimize`], and then
 //! [`Parsed::generate`] or the interpreter of `toyc_ir`.
@@ -55,7 +56,7 @@ pub fn optimizer_options(options: &Options) -> toyc_opt::Options {
         Level::O2 => toyc_opt::Level::O2,
     });
     chosen.motion = options.motion.map_or(chosen.motion, |motion| motion.algorithm());
-    chosen.motion_rounds = options.motion_rounds;
+    chosen.motion_rounds = options.motion_rounds.max(1);
     chosen.verify = options.verify;
     chosen
 }

@@ -1,13 +1,20 @@
 //! The grammar of the command line. Help, completions and the manual page all come from it.
 
+mod compilation;
+mod order;
+mod values;
+
 use std::ffi::OsString;
-use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::PossibleValuesParser;
 use clap::{Args, ColorChoice, CommandFactory, Parser, Subcommand, ValueEnum, ValueHint};
 
-use crate::{Level, March, Motion, Options};
+use crate::{March, Motion};
+pub use compilation::Compilation;
+use values::{one_of, rounds};
+
+pub const SYNOPSIS: [&str; 2] = ["toyc [OPTIONS] <FILE>...", "toyc <COMMAND> [OPTIONS] ..."];
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,7 +34,7 @@ Exit status:
 #[command(name = "toyc", bin_name = "toyc", version, after_help = EXAMPLES)]
 #[command(arg_required_else_help = true, args_override_self = true)]
 #[command(subcommand_negates_reqs = true, args_conflicts_with_subcommands = true)]
-#[command(override_usage = "toyc [OPTIONS] <FILE>...\n       toyc <COMMAND> [OPTIONS] ...")]
+#[command(override_usage = SYNOPSIS.join("\n       "))]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -44,32 +51,11 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    /// Options may also stand ahead of the command, as in `toyc -O1 run a.pli`.
     pub fn from_process() -> Arguments {
         let mut words: Vec<OsString> = std::env::args_os().collect();
-        let mut index = 1;
-        while let Some(word) = words.get(index).and_then(|word| word.to_str()) {
-            if !word.starts_with('-') || word == "--" {
-                if Command::has_subcommand(word) {
-                    words[1..=index].rotate_right(1);
-                }
-                break;
-            }
-            index += if value_follows(word) { 2 } else { 1 };
-        }
+        order::put_command_first(&mut words, &Arguments::command());
         Arguments::parse_from(words)
     }
-}
-
-/// Whether `word` is an option of compilation whose value is the next word.
-fn value_follows(word: &str) -> bool {
-    let grammar = Arguments::command();
-    let mut with_values =
-        grammar.get_arguments().filter(|option| option.get_action().takes_values());
-    with_values.any(|option| {
-        option.get_long().is_some_and(|long| word == format!("--{long}"))
-            || option.get_short().is_some_and(|short| word == format!("-{short}"))
-    })
 }
 
 #[derive(Subcommand)]
@@ -231,96 +217,4 @@ pub struct ProgramArguments {
     /// Arguments for the program
     #[arg(last = true, value_name = "ARGS")]
     pub arguments: Vec<OsString>,
-}
-
-/// The sources and options of every command that compiles.
-#[derive(Args)]
-pub struct Compilation {
-    /// The PL/I source files of one program, or one file of IR text named *.ir
-    #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    pub files: Vec<PathBuf>,
-    /// 0: allocate registers only; 1: common and move code; 2: everything
-    #[arg(short = 'O', default_value = "2", help_heading = "Compilation")]
-    #[arg(value_parser = one_of(&[Level::O0, Level::O1, Level::O2], |l| ["0", "1", "2"][l as usize]))]
-    level: Level,
-    /// The algorithm for commoning and code motion [default: the level's own]
-    #[arg(long, value_name = "ALGORITHM", help_heading = "Compilation")]
-    #[arg(value_parser = one_of(Motion::ALL, Motion::name))]
-    motion: Option<Motion>,
-    /// Apply the motion algorithm N times in a row
-    #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Compilation")]
-    #[arg(value_parser = rounds())]
-    motion_rounds: u32,
-    /// Check subscripts, substrings, division and decimal overflow at run time
-    #[arg(long, value_name = "SWITCH", default_value = "on", help_heading = "Compilation")]
-    checks: Switch,
-    /// The instruction set
-    #[arg(long, value_name = "ISA", default_value = "rv64gc", help_heading = "Compilation")]
-    #[arg(value_parser = one_of(March::ALL, March::name))]
-    march: March,
-    /// Write DWARF for a debugger; with -O0, the variables too
-    #[arg(short = 'g', help_heading = "Compilation")]
-    debug_info: bool,
-    /// Also look in DIR for %INCLUDE files
-    #[arg(short = 'I', value_name = "DIR", value_hint = ValueHint::DirPath)]
-    #[arg(help_heading = "Compilation")]
-    include_dirs: Vec<PathBuf>,
-    /// Read only columns L to R of the source, as in 2,72
-    #[arg(long, value_name = "L,R", value_parser = margins, help_heading = "Compilation")]
-    margins: Option<RangeInclusive<u32>>,
-    /// Check the IR after every pass, and every register allocation
-    #[arg(long, help_heading = "Watching the compiler")]
-    verify: bool,
-    /// Report the time of each pass, and the peak memory
-    #[arg(long, help_heading = "Watching the compiler")]
-    pub time_passes: bool,
-    /// Print the IR of the program's own procedures after these passes, or after `all`
-    #[arg(long, value_name = "PASS,...", value_delimiter = ',')]
-    #[arg(help_heading = "Watching the compiler", hide_possible_values = true)]
-    #[arg(value_parser = PossibleValuesParser::new(toyc_opt::pass_names().map(|(name, _)| name).chain(["all"])))]
-    pub print_after: Vec<String>,
-}
-
-impl Compilation {
-    pub fn options(&self) -> Options {
-        Options {
-            level: self.level,
-            motion: self.motion,
-            motion_rounds: self.motion_rounds,
-            checks: self.checks == Switch::On,
-            march: self.march,
-            debug_info: self.debug_info,
-            verify: self.verify,
-            include_dirs: self.include_dirs.clone(),
-            margins: self.margins.clone(),
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Switch {
-    On,
-    Off,
-}
-
-/// Parses one of `values` by its name. The library's types then need not implement clap's traits.
-fn one_of<T: Copy + Send + Sync>(
-    values: &'static [T],
-    name: fn(T) -> &'static str,
-) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(values.iter().map(|&value| name(value))).map(move |text| {
-        *values.iter().find(|&&value| name(value) == text).expect("clap has checked the name")
-    })
-}
-
-fn rounds() -> impl TypedValueParser<Value = u32> {
-    clap::value_parser!(u32).range(1..=100)
-}
-
-fn margins(text: &str) -> Result<RangeInclusive<u32>, &'static str> {
-    let columns = |(left, right): (&str, &str)| Some(left.parse().ok()?..=right.parse().ok()?);
-    let margins: Option<RangeInclusive<u32>> = text.split_once(',').and_then(columns);
-    margins
-        .filter(|margins| *margins.start() >= 1 && !margins.is_empty())
-        .ok_or("expected the first and the last column, counted from 1, as in 2,72")
 }

@@ -1,122 +1,13 @@
-//! `toyc explain`: its sentences, and its page as Chromium shows it.
+//! The page, as Chromium shows it.
 
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::process::Command;
 
 use serde_json::{Value, json};
-use toyc::Motion;
-use toyc_tests::{main_program, repository, succeed, toyc};
+use toyc_tests::{main_program, succeed};
 
-fn explain(file: &str, text: &str, arguments: &[&str]) -> String {
-    let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join(file), text).unwrap();
-    succeed(toyc().current_dir(&folder).args(["explain", file]).args(arguments)).stdout
-}
-
-fn example(path: &str) -> String {
-    std::fs::read_to_string(repository().join("examples").join(path)).unwrap()
-}
-
-const DEMO: &str = "demo: proc options (main);
-    dcl a(0:99) fixed bin(31) static, (i, j, n, k) fixed bin(31);
-    get list (n, k);
-    do i = 0 to n;
-        do j = 0 to n;
-            a(n*i + j) = i*j;
-        end;
-    end;
-    put list (a(n + k), n + k);
-end demo;";
-
-fn explain_demo(arguments: &[&str]) -> String {
-    explain("demo.pli", DEMO, arguments)
-}
-
-#[track_caller]
-fn assert_says(text: &str, sentences: &[&str]) {
-    for sentence in sentences {
-        assert!(text.contains(sentence), "{sentence:?} is not in:\n{text}");
-    }
-}
-
-#[test]
-fn it_tells_what_moved_what_was_commoned_and_what_stayed() {
-    let text = explain_demo(&[]);
-    assert_says(
-        &text,
-        &[
-            "demo.pli:6: a(n*i + j) = i*j;",
-            "`n*i` moved out of the loop at line 5",
-            "`i*j` stayed in the loop at line 5: killed by the assignment to `j` at line 5",
-            "`n + k` reuses the value computed at line 9",
-        ],
-    );
-    assert!(!text.contains("runtime"), "{text}");
-}
-
-#[test]
-fn it_names_the_store_or_the_call_that_kills() {
-    let source = main_program(
-        "dcl (a(9), b(9), c(9), i, k, s) fixed bin(31) static;
-        get list (a, b, c, k);
-        do i = 1 to 9;
-            s = s + a(2) + b(2);
-            a(k) = s;
-            call change;
-        end;
-        change: proc recursive; b(k) = s; end;",
-    );
-    assert_says(
-        &explain("kills.pli", &source, &["--checks=off"]),
-        &[
-            "`a(2)` stayed in the loop at line 3: killed by the store into `a` at line 5",
-            "`b(2)` stayed in the loop at line 3: killed by the call at line 6",
-        ],
-    );
-}
-
-#[test]
-fn it_reports_the_algorithm_that_ran() {
-    for level in ["-O1", "-O2"] {
-        for &motion in Motion::ALL {
-            let option = format!("--motion={}", motion.name());
-            let text = explain_demo(&[level, &option]);
-            let is_global = !matches!(motion, Motion::None | Motion::Local);
-            assert_eq!(text.contains("`n*i` moved out of"), is_global, "{level} {option}:\n{text}");
-            assert_says(&text, &[&format!("({level} {option} --checks=on)")]);
-        }
-    }
-    assert!(explain_demo(&["-O0"]).starts_with("0 moved, 0 commoned, 0 stayed"));
-}
-
-#[test]
-fn speculation_is_told_apart_from_the_algorithm() {
-    let source = main_program(
-        "dcl (i, n, x, y, s) fixed bin(31);
-        get list (n, x, y);
-        do i = 1 to n;
-            if iand(i, x) ^= 0 then put list (x*y);
-        end;",
-    );
-    assert_says(
-        &explain("if.pli", &source, &[]),
-        &["`x*y` stayed in the loop at line 3: some path through the loop does not compute it"],
-    );
-    let text = explain("if.pli", &source, &["-O2"]);
-    assert_says(
-        &text,
-        &[
-            "`x*y` moved out of the loop at line 3, by the pass hoist",
-            "does not compute it (until the pass hoist)",
-        ],
-    );
-}
-
-#[test]
-fn ir_text_is_explained_by_its_blocks() {
-    let text = explain("edge.ir", &example("ir/critical-edge.ir"), &["--motion=lazy"]);
-    assert_says(&text, &["`a + b` reuses the value computed at block B1, and moved to block b5"]);
-}
+use crate::{GUARDED, assert_says, example, explain, explain_demo};
 
 /// Opens a page in Chromium, runs `script` after the page's own, and returns what it returns.
 fn in_browser(page: &str, script: &str) -> Value {
@@ -146,13 +37,16 @@ fn in_browser(page: &str, script: &str) -> Value {
 
 fn chromium(profile: &Path, page: &Path) -> Command {
     let mut command = Command::new("chromium");
-    // Its sandbox does not start as root in a container.
+    command.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run"]);
     command.args([
-        "--headless",
-        "--no-sandbox",
-        "--disable-gpu",
         "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
     ]);
+    // Its sandbox does not start as root. The profile is a new folder, so its owner is this user.
+    if profile.metadata().unwrap().uid() == 0 {
+        command.arg("--no-sandbox");
+    }
     command.arg(format!("--user-data-dir={}", profile.display()));
     command.args(["--window-size=1440,860", "--dump-dom"]).arg(page);
     command
@@ -193,6 +87,51 @@ fn choosing_a_computation_highlights_it_in_every_view() {
     for view in ["before", "after", "ir", "assembly"] {
         assert_says(&seen[view].to_string(), &["mul"]);
     }
+}
+
+#[test]
+fn a_speculative_move_leads_to_the_ir_after_its_pass() {
+    let seen = in_browser(
+        &explain("if.pli", GUARDED, &["-O2", "--html", "-"]),
+        r##"const told = texts("#decisions > div");
+        all("#decisions button").find((button) => button.parentNode.textContent.includes("x*y")).click();
+        return [told, texts("#pass-names .current"), texts("#ir .chosen"), texts("#source mark")];"##,
+    );
+    assert_says(
+        &seen[0].to_string(),
+        &["x*y moved out of the loop at line 3, by the pass hoist", "(until the pass hoist)"],
+    );
+    assert_says(&seen[1].to_string(), &["hoist"]);
+    assert_says(&seen[2].to_string(), &["mul"]);
+    assert_eq!(seen[3], json!(["x*y"]));
+}
+
+#[test]
+fn every_edge_of_a_long_graph_is_an_arrow_or_a_pair_of_links() {
+    // One block with more edges than a part holds, in a loop that spans the parts.
+    let cases: Vec<String> = (0..160).map(|case| format!("c{case}")).collect();
+    let blocks: String = cases.iter().map(|case| format!("{case}:\n jump join\n")).collect();
+    let ir = format!(
+        "function @f(a) {{\nentry:\n jump head\nhead:\n switch a -> {}\n{blocks}\
+         join:\n branch.lt a, 0 -> head, done\ndone:\n return\n}}\n",
+        cases.join(", ")
+    );
+    let seen = in_browser(
+        &explain("fan.ir", &ir, &["--motion=local", "--html", "-"]),
+        r##"const whole = run().drawing.arrows.filter(({ from, to }) => from !== null && to !== null).length;
+        const [sources, targets] = ["source", "target"].map((end) => all(`#after .link[data-end=${end}]`).length);
+        const isInSight = (link) => {
+            const { x, y, width, height } = link.getBoundingClientRect();
+            return link.contains(document.elementFromPoint(x + width / 2, y + height / 2));
+        };
+        const inSight = () => all("#after .followed").filter(isInSight).map((link) => link.lastChild.textContent);
+        click("#after .link.back", "to head");
+        const there = inSight();
+        click("#after .link.back", "from join");
+        return [whole + sources, whole + targets, there, inSight()];"##,
+    );
+    let edges = 2 * cases.len() + 3;
+    assert_eq!(seen, json!([edges, edges, ["from join"], ["to head"]]));
 }
 
 #[test]
@@ -240,8 +179,8 @@ fn every_view_of_a_thousand_lines_is_drawn() {
     let seen = in_browser(
         &page,
         r##"click("#decisions > div", "a(n)");
-        const boxes = all("#after .box").map((box) => box.getBoundingClientRect());
-        const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+        const boxes = all("#after .box, #after .link rect").map((box) => box.getBoundingClientRect());
+        const overlap = (a, b) => a.left + 2 < b.right && b.left + 2 < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
         const overlaps = boxes.filter((a) => boxes.some((b) => a !== b && overlap(a, b))).length;
         const marked = all("nav button").map((tab) => (tab.click(), all(`#${tab.dataset.view} .chosen`).length > 0));
         return [boxes.length > 600, overlaps, marked];"##,
