@@ -1,14 +1,10 @@
 //! The numbers and layouts that compiled code shares with the library. `pli/layouts.pli` has the other side.
 
-/// An input item found nothing between two commas: the target keeps its value.
-pub const NULL_FIELD: i64 = -1;
 /// An input item met the end of the file and an ON-unit returned: the statement is over.
 pub const END_OF_FILE: i64 = -2;
 
 /// The `code` of `ON ... SYSTEM`.
 pub const SYSTEM_UNIT: i64 = 0;
-/// The `code` of an ON-unit that is the null statement.
-pub const NULL_UNIT: i64 = 1;
 
 /// Offsets in a site record.
 pub mod site {
@@ -32,15 +28,17 @@ pub mod file {
     pub const NAME: usize = 0;
     /// Eight bytes: the declared attributes.
     pub const ATTRIBUTES: usize = 8;
+    /// The buffer of a `PUT STRING` needs so many bytes past its end.
+    pub const SPARE_BYTES: i64 = 8;
 
     pub const INPUT: i64 = 1;
     pub const OUTPUT: i64 = 2;
-    pub const STREAM: i64 = 4;
     pub const RECORD: i64 = 8;
     pub const PRINT: i64 = 16;
 }
 
-/// A condition, by the number that the library knows it by.
+/// A condition, by the number that `pli/layouts.pli` gives it. The parser has a list of its own, since
+/// these numbers are an interface and this crate depends on no other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Condition {
     Error = 1,
@@ -62,7 +60,7 @@ pub enum Condition {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Failure {
     pub condition: Condition,
-    /// The value of ONCODE, as IBM numbers it.
+    /// The value of `ONCODE`. `docs/builtins.md` lists them.
     pub code: u16,
     /// The message. The bytes 1, 2 and 3 stand for the check's three operands, and 4 for the sum of the first two.
     pub detail: String,
@@ -82,10 +80,22 @@ impl Failure {
         )
     }
 
+    /// Operands: two numbers whose sum is the subscript, which then need not be computed.
+    pub fn subscript_outside(array: &str, lower: i64, upper: i64) -> Self {
+        let detail = format!("subscript \x04 of {array} is outside {lower}:{upper}");
+        Self { detail, ..Self::subscript(array) }
+    }
+
     /// Operands: the position, the length asked for, the length of the string.
     pub fn substring() -> Self {
         let detail = "SUBSTR at \x01 for length \x02 is outside a string of length \x03";
         Self::new(Condition::StringRange, 350, detail)
+    }
+
+    /// Operands: the position, the length of the string.
+    pub fn substring_to_end() -> Self {
+        let detail = "SUBSTR at \x01 is outside a string of length \x02".into();
+        Self { detail, ..Self::substring() }
     }
 
     pub fn zero_divide() -> Self {
@@ -96,12 +106,12 @@ impl Failure {
         Self::new(Condition::FixedOverflow, 310, "the result has more than 18 digits")
     }
 
-    /// Operand: the value, which is an integer. `target` is a name or a type.
+    /// Operand: the value, which is an integer. `target` is a type.
     pub fn size(target: &str) -> Self {
         Self::new(Condition::Size, 340, format!("\x01 does not fit in {target}"))
     }
 
-    /// For a value that is scaled or a float.
+    /// For a value that is scaled.
     pub fn size_of_fraction(target: &str) -> Self {
         Self::new(Condition::Size, 340, format!("the value does not fit in {target}"))
     }
@@ -111,9 +121,17 @@ impl Failure {
         Self::new(Condition::Error, 1500, format!("the argument of {builtin} is {fault}"))
     }
 
-    /// Any other ERROR, such as a SELECT that no WHEN matches (code 3).
-    pub fn error(code: u16, detail: &str) -> Self {
-        Self::new(Condition::Error, code, detail)
+    /// A `SELECT` that no `WHEN` matches, and the like of it.
+    pub fn no_way_on(detail: &str) -> Self {
+        Self::new(Condition::Error, 3, detail)
+    }
+
+    pub fn invalid_entry() -> Self {
+        Self::new(Condition::Error, 8091, "the ENTRY variable has no value")
+    }
+
+    pub fn invalid_label(detail: &str) -> Self {
+        Self::new(Condition::Error, 9002, detail)
     }
 }
 

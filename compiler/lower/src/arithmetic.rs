@@ -2,14 +2,15 @@
 
 use toyc_ir::{self as ir, Cond, FloatCond, FloatOp, IntOp, Op, Operand};
 use toyc_runtime::abi::Failure;
+use toyc_sema::limits::MAX_DECIMAL_DIGITS;
 use toyc_sema::tree::{Base, BinaryOp, Expr, ExprKind, Fixed, Type, UnaryOp};
 
 use crate::emit::{Range, Test, Value};
 use crate::procedure::Lowerer;
 use crate::storage::{register_type, scalar_of};
 
-/// The greatest integer of 18 digits.
-const MAX_DECIMAL: i64 = 999_999_999_999_999_999;
+/// The greatest integer that a decimal holds.
+const MAX_DECIMAL: i64 = 10_i64.pow(MAX_DECIMAL_DIGITS as u32) - 1;
 
 fn int_op(op: BinaryOp) -> IntOp {
     match op {
@@ -51,13 +52,8 @@ fn declared_range(fixed: Fixed) -> Range {
 }
 
 fn size_failure(fixed: Fixed) -> Failure {
-    let sign = if fixed.unsigned { "UNSIGNED " } else { "" };
-    let base = if fixed.base == Base::Binary { "BINARY" } else { "DECIMAL" };
-    let Fixed { precision, scale, .. } = fixed;
-    match scale {
-        0 => Failure::size(&format!("{sign}FIXED {base}({precision})")),
-        _ => Failure::size_of_fraction(&format!("{sign}FIXED {base}({precision},{scale})")),
-    }
+    let target = Type::Fixed(fixed).to_string();
+    if fixed.scale == 0 { Failure::size(&target) } else { Failure::size_of_fraction(&target) }
 }
 
 impl Lowerer<'_, '_, '_> {

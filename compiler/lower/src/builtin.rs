@@ -46,8 +46,8 @@ impl Lowerer<'_, '_, '_> {
             Builtin::LessUnsigned => Op::Compare(ir::Cond::Ltu),
             Builtin::Syscall => return self.emit_call(Op::Syscall, &actuals, Some(ir::Type::Int)),
             Builtin::Math(function) => return self.math(function, values[0]),
-            Builtin::Atan2 => return self.runtime("math_atan2", &actuals),
-            Builtin::Atand2 => return self.runtime("math_atand2", &actuals),
+            Builtin::Atan2 => return self.angle("ATAN", "math_atan2", values[0], values[1]),
+            Builtin::Atand2 => return self.angle("ATAND", "math_atand2", values[0], values[1]),
             Builtin::Round => return self.runtime("math_round", &actuals),
             Builtin::OnCode => return self.runtime("on_code", &[]),
             Builtin::MultiplyDivide => {
@@ -60,8 +60,8 @@ impl Lowerer<'_, '_, '_> {
                 }
                 return self.runtime("random_next", &[]);
             }
-            Builtin::IntegerPower if matches!(values[1].constant(), Some(1..=64)) => {
-                return self.power_by_squaring(values[0], values[1].range.max);
+            Builtin::IntegerPower if let Some(exponent @ 1..=64) = values[1].constant() => {
+                return self.power_by_squaring(values[0], exponent);
             }
             Builtin::Power | Builtin::IntegerPower | Builtin::Allocate => {
                 actuals.push(self.site());
@@ -75,6 +75,18 @@ impl Lowerer<'_, '_, '_> {
             _ => unreachable!("{builtin:?} takes or gives a string"),
         };
         self.compute(op, values)
+    }
+
+    /// The angle of the point `(x, y)`, which the origin lacks.
+    fn angle(&mut self, builtin: &str, procedure: &'static str, y: Value, x: Value) -> Value {
+        let [y_is_zero, x_is_zero] = [y, x].map(|coordinate| {
+            let test = self.float_test(coordinate, FloatCond::Eq, Operand::zero(DOUBLE).into());
+            self.truth(test)
+        });
+        let is_origin = self.int(IntOp::And, y_is_zero, x_is_zero);
+        let failure = Failure::domain(builtin, "the point (0, 0)");
+        self.check(Test::new(is_origin, ir::Cond::Eq, 0), failure, &[]);
+        self.runtime(procedure, &[y.into(), x.into()])
     }
 
     fn power_by_squaring(&mut self, base: Value, exponent: i64) -> Value {

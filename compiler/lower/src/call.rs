@@ -8,9 +8,6 @@ use crate::emit::{Address, Range, Test, Value};
 use crate::procedure::Lowerer;
 use crate::storage::{range_of, register_type};
 
-/// IBM's `ONCODE` for a call of an entry variable that is not set.
-const INVALID_ENTRY: u16 = 8091;
-
 /// An argument, evaluated.
 #[derive(Clone)]
 pub enum Actual {
@@ -99,8 +96,7 @@ impl Lowerer<'_, '_, '_> {
         let [code, link] = self.pair(entry);
         let mut arguments = vec![code.into(), link.into()];
         arguments.extend(self.arguments(&call.arguments));
-        let failure = Failure::error(INVALID_ENTRY, "the ENTRY variable has no value");
-        self.check(Test::new(code, Cond::Ne, 0), failure, &[]);
+        self.check(Test::new(code, Cond::Ne, 0), Failure::invalid_entry(), &[]);
         self.emit_call(Op::CallIndirect, &arguments, returns.map(register_type))
     }
 

@@ -2,8 +2,8 @@
 
 use toyc_ir::{self as ir, Block, Cond};
 use toyc_runtime::abi;
-use toyc_sema::tree::{Base, Control, Conversion, Expr, ExprKind, FieldFormat, Open, PutItem};
-use toyc_sema::tree::{Sink, Source, Stmt, StringKind, StringType, Type};
+use toyc_sema::tree::{Base, Control, Conversion, Expr, ExprKind, FieldFormat, Node, Open};
+use toyc_sema::tree::{PutItem, Sink, Source, Stmt, StringKind, StringType, Type};
 
 use crate::call::Actual;
 use crate::constants::attribute_bits;
@@ -11,7 +11,7 @@ use crate::convert::{digits_of, fixed_of, has_plain_form, length_of, scale_of};
 use crate::emit::{Address, Test, Value};
 use crate::procedure::Lowerer;
 use crate::storage::register_type;
-use crate::text::{Bytes, Text};
+use crate::text::{Bytes, Text, has_call};
 
 /// What the runtime takes for an option that is left out.
 const LEFT_OUT: i64 = -1;
@@ -20,8 +20,18 @@ const LEFT_OUT: i64 = -1;
 #[derive(Default)]
 pub struct Streams {
     open: Vec<Stream>,
-    /// The file and the length of each field that has been read and not yet assigned.
-    fields: Vec<(Value, Value)>,
+    fields: Vec<Field>,
+}
+
+/// Input that has been read and not yet assigned.
+#[derive(Clone)]
+enum Field {
+    /// In the runtime's one buffer, which the next input of any file overwrites.
+    Latest {
+        file: Value,
+        length: Value,
+    },
+    Copied(Bytes),
 }
 
 #[derive(Clone, Copy)]
@@ -84,7 +94,8 @@ impl Lowerer<'_, '_, '_> {
             Sink::String(place) => {
                 // The items may name the target, so it changes only at the end.
                 let target = this.buffer(place);
-                let room = Bytes::new(this.temporary(target.capacity), target.capacity);
+                let bytes = this.add(target.capacity, abi::file::SPARE_BYTES);
+                let room = Bytes::new(this.temporary(bytes), target.capacity);
                 let file = this.begin_on_string("put_begin_string", &room);
                 this.items(Stream { file, end: None }, body);
                 let length = this.runtime("put_end_string", &[file.into()]);
@@ -147,12 +158,14 @@ impl Lowerer<'_, '_, '_> {
             }
             PutItem::A { value, width: None } => ("put_text", self.text_arguments(value).to_vec()),
             PutItem::A { value, width: Some(width) } => {
-                let [text, length] = self.text_arguments(value);
+                let text = self.text_before(value, &[Some(width)]);
+                let [text, length] = self.arguments_for(text);
                 ("put_a", vec![text, length, self.value(width).into()])
             }
             PutItem::B { value, width, bits_per_digit } => {
+                let bits = self.text_before(value, &[width.as_ref()]);
                 let ([text, length], width) =
-                    (self.text_arguments(value), self.optional(width.as_ref()));
+                    (self.arguments_for(bits), self.optional(width.as_ref()));
                 ("put_b", vec![text, length, width, i64::from(*bits_per_digit).into()])
             }
             PutItem::F { value, width, decimals, scale } => {
@@ -242,16 +255,35 @@ impl Lowerer<'_, '_, '_> {
         self.with_field(file, length, then);
     }
 
+    /// Runs `then` if a field was read.
     fn with_field(&mut self, file: Value, length: Value, then: &[Stmt]) {
-        self.streams.fields.push((file, length));
-        self.when(Test::new(length, Cond::Ge, 0), |this| this.statements(then));
-        self.streams.fields.pop();
+        self.when(Test::new(length, Cond::Ge, 0), |this| {
+            this.scoped(|this| {
+                let mut field = Field::Latest { file, length };
+                // A function in the target's subscripts may read input of its own.
+                if then.iter().any(|statement| has_call(Node::Stmt(statement))) {
+                    let latest = this.text_of_field(field);
+                    field = Field::Copied(this.copy_of(&[latest]));
+                }
+                this.streams.fields.push(field);
+                this.statements(then);
+                this.streams.fields.pop();
+            });
+        });
     }
 
     pub fn field(&mut self) -> Text {
-        let (file, length) = *self.streams.fields.last().expect("a field has been read");
-        let address = Address::on_heap(self.runtime("field_text", &[file.into()]));
-        Text::Memory(Bytes::new(address, length))
+        let field = self.streams.fields.last().expect("a field has been read");
+        self.text_of_field(field.clone())
+    }
+
+    fn text_of_field(&mut self, field: Field) -> Text {
+        Text::Memory(match field {
+            Field::Latest { file, length } => {
+                Bytes::new(Address::on_heap(self.runtime("field_text", &[file.into()])), length)
+            }
+            Field::Copied(bytes) => bytes,
+        })
     }
 
     pub fn write_line(&mut self, file: &Expr, line: &Expr) {
@@ -268,15 +300,18 @@ impl Lowerer<'_, '_, '_> {
     pub fn open(&mut self, open: &Open) {
         let mut arguments =
             vec![self.value(&open.file).into(), attribute_bits(open.attributes).into()];
+        let sizes = [open.line_size.as_ref(), open.page_size.as_ref()];
         arguments.extend(match &open.title {
-            Some(title) => self.text_arguments(title),
+            Some(title) => {
+                let title = self.text_before(title, &sizes);
+                self.arguments_for(title)
+            }
             None => {
                 let [nothing, _] = self.arguments_for(Text::Literal([].into()));
                 [nothing, LEFT_OUT.into()]
             }
         });
-        arguments
-            .extend([&open.line_size, &open.page_size].map(|size| self.optional(size.as_ref())));
+        arguments.extend(sizes.map(|size| self.optional(size)));
         arguments.push(self.site());
         self.runtime("file_open", &arguments);
     }

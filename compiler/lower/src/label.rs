@@ -8,9 +8,6 @@ use toyc_sema::tree::{Expr, ExprKind, LabelId, ProcId, Stmt, StmtKind};
 use crate::emit::{Address, Range, Test, Value};
 use crate::procedure::Lowerer;
 
-/// IBM's `ONCODE` for a `GOTO` to an invalid label.
-const INVALID_LABEL: u16 = 9002;
-
 /// The word after the `catch`'s own part of a buffer holds the buffer's address until the procedure returns.
 const SEAL: i64 = Op::CATCH_BUFFER_BYTES as i64;
 pub const BUFFER_BYTES: u32 = Op::CATCH_BUFFER_BYTES + 8;
@@ -140,10 +137,10 @@ impl Lowerer<'_, '_, '_> {
                 self.goto_own_label(number);
                 self.builder.switch_to(elsewhere);
             }
-            let failure = Failure::error(INVALID_LABEL, "the LABEL variable has no value");
+            let failure = Failure::invalid_label("the LABEL variable has no value");
             self.check(Test::new(buffer, Cond::Ne, 0), failure, &[]);
             let seal = self.load(Scalar::I64, &Address::on_heap(buffer).plus(SEAL));
-            let failure = Failure::error(INVALID_LABEL, "the procedure of the label has returned");
+            let failure = Failure::invalid_label("the procedure of the label has returned");
             self.check(Test::new(seal, Cond::Eq, buffer), failure, &[]);
         }
         self.mark_cold();

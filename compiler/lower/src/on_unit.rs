@@ -1,6 +1,5 @@
 //! `ON`, `REVERT` and `SIGNAL`. The runtime keeps the chain of units.
 
-use toyc_ir::Operand;
 use toyc_runtime::abi;
 use toyc_sema::tree::{Condition, ConditionKind, ProcId};
 
@@ -41,7 +40,7 @@ impl Lowerer<'_, '_, '_> {
         let [number, key] = self.condition_key(condition);
         let [code, link] = match unit {
             None => [abi::SYSTEM_UNIT.into(), 0.into()],
-            Some(unit) => [Operand::Func(self.unit.function(unit)).into(), self.link_for(unit)],
+            Some(unit) => self.entry_value(unit),
         };
         self.runtime("on_establish", &[number, key, code.into(), link.into()]);
     }

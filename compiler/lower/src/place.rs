@@ -6,14 +6,12 @@
 
 use toyc_ir::{Cond, IntOp, Reg, Scalar, immediates};
 use toyc_runtime::abi::Failure;
+use toyc_sema::limits::MAX_BOUND;
 use toyc_sema::tree::{BinaryOp, Expr, ExprKind, Place, Storage, Type};
 
 use crate::emit::{Address, Test, Value};
 use crate::procedure::Lowerer;
 use crate::storage::{Cell, Home, range_of, scalar_of};
-
-/// No bound of an array and no length of a string is greater in magnitude.
-pub const MAX_BOUND: i64 = 1_000_000_000;
 
 /// An integer as a value plus a constant.
 #[derive(Clone, Copy)]
@@ -192,14 +190,12 @@ impl Lowerer<'_, '_, '_> {
         let after_last = self.sub(1, lower);
         let extent = self.add(upper, after_last);
         let test = Test::new(from_zero, Cond::Ltu, extent);
-        let mut failure = Failure::subscript(name);
         if let Some((lower, upper)) = lower.constant().zip(upper.constant()) {
-            // The handler adds the bias, so that the subscript need not be computed for it.
-            failure.detail = format!("subscript \x04 of {name} is outside {lower}:{upper}");
+            let failure = Failure::subscript_outside(name, lower, upper);
             self.guard(address, test, failure, &[subscript.value, subscript.bias.into()]);
         } else {
             let subscript = self.add(subscript.value, subscript.bias);
-            self.guard(address, test, failure, &[subscript, lower, upper]);
+            self.guard(address, test, Failure::subscript(name), &[subscript, lower, upper]);
         }
     }
 }

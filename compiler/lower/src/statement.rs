@@ -8,9 +8,6 @@ use crate::expression::unsigned_scalar;
 use crate::procedure::Lowerer;
 use crate::storage::scalar_of;
 
-/// IBM's `ONCODE` for a `SELECT` that no `WHEN` matches, which also serves the like of it.
-const NO_WAY_ON: u16 = 3;
-
 impl Lowerer<'_, '_, '_> {
     pub fn statements(&mut self, statements: &[Stmt]) {
         let outer = self.checks;
@@ -48,7 +45,7 @@ impl Lowerer<'_, '_, '_> {
                 self.mark_cold();
                 self.stop();
             }
-            StmtKind::Fail(detail) => self.fail(Failure::error(NO_WAY_ON, detail)),
+            StmtKind::Fail(detail) => self.fail(Failure::no_way_on(detail)),
             StmtKind::Unreachable => {
                 self.mark_cold();
                 self.exit(TerminatorKind::Unreachable, &[]);

@@ -72,9 +72,11 @@ fn oncode_and_onsource_end_with_their_unit() {
         "dcl i fixed bin, s char(2) init ('no');
          on conversion begin; put edit (oncode(), onsource()) (f(4), a); goto out; end;
          i = s;
-    out: put edit (oncode(), length(onsource())) (f(4));",
+    out: put edit (oncode(), length(onsource())) (f(4));
+         on conversion put edit (length(onsource())) (f(4));
+         signal conversion;",
     );
-    assert_prints(&program, " 600no   0   0\n");
+    assert_prints(&program, " 600no   0   0   0\n");
 }
 
 #[test]

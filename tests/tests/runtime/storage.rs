@@ -49,6 +49,21 @@ fn freed_storage_is_used_again() {
     assert_eq!((ran.stdout.as_str(), ran.stderr.as_str()), ("1111\n", ""));
 }
 
+/// A buffer left on the heap would take the place of the block that was freed.
+#[test]
+fn a_put_string_that_fails_leaves_nothing_behind() {
+    let ran = run_body(
+        "dcl block char(16) based, (p, first) pointer, s char(8);
+         allocate block set (first);
+         free first->block;
+         on error goto failed;
+         put string (s) edit ('far too long') (a);
+ failed: allocate block set (p);
+         put edit (p = first) (b);",
+    );
+    assert_eq!((ran.stdout.as_str(), ran.stderr.as_str()), ("1\n", ""));
+}
+
 #[test]
 fn a_full_second_stack_raises_storage() {
     let ran = run_body(

@@ -33,7 +33,10 @@ impl Plan {
         while let Some(&procedure) = reached.get(next) {
             let plan = &self.procedures[procedure];
             steps += 1 + plan.callees.len() + plan.outer_writes.len();
-            if steps > MAX_STEPS || plan.calls_entry_value || plan.outer_writes.iter().any(overlaps)
+            if steps > MAX_STEPS
+                || plan.calls_entry_value
+                || (plan.frees && is_indirect(variable))
+                || plan.outer_writes.iter().any(overlaps)
             {
                 return true;
             }

@@ -34,6 +34,7 @@ pub struct ProcedurePlan {
     callees: Vec<ProcId>,
     /// The variables that it assigns and that outlast its activation.
     outer_writes: Vec<VarId>,
+    frees: bool,
     calls_entry_value: bool,
     goes_to_variable: bool,
     /// One of its labels is assigned or passed.
@@ -182,6 +183,7 @@ impl Survey<'_> {
                 self.in_direct_goto = true;
             }
             StmtKind::GotoValue(_) => plan.goes_to_variable = true,
+            StmtKind::Free(_) => plan.frees = true,
             StmtKind::Block(block) => {
                 plan.has_inner_cleanup |= block.has_on_units || block.has_dynamic_storage;
             }

@@ -123,12 +123,12 @@ impl Lowerer<'_, '_, '_> {
             Builtin::BytesToBits => {
                 let (bits, [source, bytes]) =
                     (self.int(IntOp::Shl, length, 3), self.arguments_for(text));
-                self.runtime_text("bytes_to_bit", bits, &[source, bytes, 0.into()])
+                self.runtime_text("bytes_to_bit", bits, &[source, bytes])
             }
             Builtin::BitsToBytes => {
                 let (bytes, [source, _]) =
                     (self.int(IntOp::Shr, length, 3), self.arguments_for(text));
-                self.runtime_text("bit_to_bytes", bytes, &[source, bytes.into(), 0.into()])
+                self.runtime_text("bit_to_bytes", bytes, &[source, bytes.into()])
             }
             _ => unreachable!("{builtin:?} gives no string"),
         }

@@ -18,6 +18,7 @@ use crate::call::Actual;
 use crate::emit::{Address, Range, Test, Value};
 use crate::place::Biased;
 use crate::procedure::Lowerer;
+pub use pieces::has_call;
 
 /// The length of any string.
 pub const LENGTHS: Range = Range::new(0, i32::MAX as i64);
@@ -342,9 +343,12 @@ impl Lowerer<'_, '_, '_> {
         let start = self.add(start.value, start.bias);
         let starts_inside = Test::new(skipped, Cond::Leu, limit);
         let Some(length) = length else {
-            let detail = "SUBSTR at \x01 is outside a string of length \x02".to_owned();
-            let failure = Failure { detail, ..Failure::substring() };
-            return self.guard(address, starts_inside, failure, &[start, limit]);
+            return self.guard(
+                address,
+                starts_inside,
+                Failure::substring_to_end(),
+                &[start, limit],
+            );
         };
         let report = [start, length, limit];
         let test = match length.constant() {

@@ -35,7 +35,21 @@ fn variable_under(expr: &Expr) -> Option<VarId> {
     }
 }
 
+pub fn has_call(node: Node) -> bool {
+    node.any(|inner| matches!(inner, Node::Call(_)))
+}
+
 impl Lowerer<'_, '_, '_> {
+    /// The value of a string, copied if a call in one of the `later` operands could change it.
+    pub fn text_before(&mut self, expr: &Expr, later: &[Option<&Expr>]) -> Text {
+        let text = self.text(expr);
+        let calls_follow = later.iter().flatten().any(|operand| has_call(Node::Expr(operand)));
+        if calls_follow && text.region() != Region::CONSTANT {
+            return Text::Memory(self.copy_of(&[text]));
+        }
+        text
+    }
+
     /// The value of a string, as pieces to be put side by side. None is known to be empty.
     pub fn pieces(&mut self, expr: &Expr) -> Vec<Text> {
         let mut pieces = Vec::new();

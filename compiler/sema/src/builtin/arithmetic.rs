@@ -1,9 +1,10 @@
-//! The arithmetic built-in functions, those that set a precision, and those on the bits of
-//! integers.
+//! The arithmetic built-in functions, and those that set a precision.
+
+use toyc_syntax::Span;
 
 use super::{Arguments, Definition, elemental};
 use crate::analyzer::{Analyzer, Res};
-use crate::expr::arithmetic::{most_digits, result};
+use crate::expr::arithmetic::result;
 use crate::expr::convert::COUNT;
 use crate::expr::range::Range;
 use crate::limits::{MAX_BINARY_DIGITS, MAX_DECIMAL_DIGITS, MAX_SCALE};
@@ -31,12 +32,6 @@ pub(super) static TABLE: &[Definition] = &[
         change_type(a, args, Some(Base::Decimal), None)
     }),
     elemental(&["PRECISION", "PREC"], 2..=3, |a, args| change_type(a, args, None, None)),
-    elemental(&["IAND"], 2..=64, |a, args| bitwise(a, args, BinaryOp::And)),
-    elemental(&["IOR"], 2..=64, |a, args| bitwise(a, args, BinaryOp::Or)),
-    elemental(&["IEOR"], 2..=2, |a, args| bitwise(a, args, BinaryOp::Xor)),
-    elemental(&["INOT"], 1..=1, complement),
-    elemental(&["ISLL"], 2..=2, |a, args| shift(a, args, BinaryOp::ShiftLeft)),
-    elemental(&["ISRL"], 2..=2, |a, args| shift(a, args, BinaryOp::ShiftRightLogical)),
 ];
 
 fn abs(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
@@ -167,6 +162,7 @@ fn with_precision(a: &mut Analyzer, mut args: Arguments, op: BinaryOp) -> Res<Ex
     let (digits, scale) = precision_arguments(a, &mut args)?;
     let (digits, span) = (digits.unwrap_or(0), args.span);
     let (&Type::Fixed(left), &Type::Fixed(right)) = (&x.ty, &y.ty) else {
+        warn_of_float_scale(a, &args, scale);
         let to = a.float_type(x.float_type().base, digits, span)?;
         let wider = if to.is_double() { to } else { x.float_type() };
         return Ok(x
@@ -178,37 +174,60 @@ fn with_precision(a: &mut Analyzer, mut args: Arguments, op: BinaryOp) -> Res<Ex
     };
     let to = a.fixed_type(left.base, digits, scale.unwrap_or(0), span)?;
     let at_scale = |value: Expr, scale| value.retype(Type::Fixed(Fixed { scale, ..to }));
-    let magnitude = |value: &Expr| match value.fixed_type() {
-        fixed if fixed.base == Base::Decimal && !value.is_constant() => fixed.declared_range().high,
-        _ => value.range().magnitude(),
-    };
-    // `x * y / z`, with a 128-bit product where 64 bits might not hold it.
-    let scaled = |x: Expr, y: Expr, z: Expr| match magnitude(&x) * magnitude(&y) <= Range::ANY.high
-    {
-        true => x.times(y).binary(BinaryOp::Divide, z),
-        false => Expr::builtin(Builtin::MultiplyDivide, vec![x, y, z], Type::INTEGER, span),
-    };
     let most_places =
         if to.base == Base::Binary { MAX_BINARY_DIGITS - 1 } else { MAX_DECIMAL_DIGITS };
     let value = match op {
         BinaryOp::Divide => match to.scale - (left.scale - right.scale) {
             ..=0 => at_scale(x.binary(op, y), left.scale - right.scale),
             places => {
-                let x =
-                    x.rescale(Fixed { scale: left.scale + (places - most_places).max(0), ..left });
-                at_scale(scaled(x, a.integer(unit(to.base, places)), y), to.scale)
+                let x = a.aligned(x, left.scale + (places - most_places).max(0));
+                at_scale(multiply_divide(a, x, a.integer(unit(to.base, places)), y, span), to.scale)
             }
         },
         BinaryOp::Multiply if left.scale + right.scale > to.scale => {
             let places = (left.scale + right.scale - to.scale).min(most_places);
             at_scale(
-                scaled(x, y, a.integer(unit(to.base, places))),
+                multiply_divide(a, x, y, a.integer(unit(to.base, places)), span),
                 left.scale + right.scale - places,
             )
         }
         _ => a.calculate(op, x, y, span)?,
     };
-    if a.at.checks.size { a.stored_fixed(value, to) } else { Ok(value.rescale(to)) }
+    if a.at.checks.size {
+        return a.stored_fixed(value, to);
+    }
+    let scale = value.fixed_type().scale.max(to.scale);
+    Ok(a.aligned(value, scale).rescale(to))
+}
+
+/// `x * y / z`, with a 128-bit product where 64 bits might not hold it. The base is that of `x`.
+fn multiply_divide(a: &Analyzer, x: Expr, y: Expr, z: Expr, span: Span) -> Expr {
+    let magnitude = |value: &Expr| match value.fixed_type() {
+        fixed if fixed.base == Base::Decimal && !value.is_constant() => fixed.declared_range().high,
+        _ => value.range().magnitude(),
+    };
+    let product = magnitude(&x) * magnitude(&y);
+    let divisor = z.constant().map_or(1, |z| i128::from(z).abs().max(1));
+    let may_overflow = x.fixed_type().base == Base::Decimal
+        && product / divisor > Fixed::decimal(MAX_DECIMAL_DIGITS, 0).declared_range().high;
+    let quotient = if product <= Range::ANY.high {
+        x.times(y).binary(BinaryOp::Divide, z)
+    } else {
+        Expr::builtin(Builtin::MultiplyDivide, vec![x, y, z], Type::INTEGER, span)
+    };
+    // The wide quotient saturates, so adding zero to it finds every overflow.
+    if may_overflow && a.at.checks.fixed_overflow {
+        return quotient.overflowing(BinaryOp::Add, a.integer(0));
+    }
+    quotient
+}
+
+fn warn_of_float_scale(a: &mut Analyzer, args: &Arguments, scale: Option<i64>) {
+    if scale.is_some() {
+        let message =
+            format!("this {} gives a float, so its scale factor has no effect", args.name);
+        a.warn(args.span, message, "FIXED(x, p, q) converts a float to fixed point");
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -217,8 +236,7 @@ enum Scale {
     Float,
 }
 
-/// Converts to the base, the scale and the precision that are given. The others stay, but a new
-/// scale has its default precision.
+/// Converts to the base, the scale and the precision that are given. The others stay.
 fn change_type(
     a: &mut Analyzer,
     mut args: Arguments,
@@ -240,8 +258,17 @@ fn change_type(
         _ => (Scale::Float, value.float_type().base),
     };
     let base = base.unwrap_or(own_base);
+    if scale == Some(Scale::Fixed) && digits.is_none() {
+        // The default precision is short, so the value is held in 64 bits like that of `ADD`.
+        let to = if base == Base::Binary { Fixed::binary(15, 0) } else { Fixed::decimal(5, 0) };
+        let size = a.at.checks.size;
+        return if size { a.stored_fixed(value, to) } else { a.convert_to_fixed(value, to) };
+    }
     let ty = match (scale.unwrap_or(own_scale), digits, own) {
-        (Scale::Float, Some(digits), _) => Type::Float(a.float_type(base, digits, args.span)?),
+        (Scale::Float, Some(digits), _) => {
+            warn_of_float_scale(a, &args, places);
+            Type::Float(a.float_type(base, digits, args.span)?)
+        }
         (Scale::Float, None, Type::Float(float)) => Type::Float(float.in_base(base)),
         (Scale::Float, None, Type::Fixed(fixed)) => Type::Float(Float {
             base,
@@ -255,69 +282,10 @@ fn change_type(
             let most = if base == Base::Binary { MAX_BINARY_DIGITS } else { MAX_DECIMAL_DIGITS };
             Type::Fixed(Fixed { precision: to.precision.min(most), ..to })
         }
-        _ => Type::Fixed(if base == Base::Binary {
-            Fixed::binary(31, 0)
-        } else {
-            Fixed::decimal(MAX_DECIMAL_DIGITS, 0)
-        }),
+        (_, None, own) => unreachable!("{own} changes its scale only by FIXED or FLOAT"),
     };
     Ok(match ty {
         Type::Float(float) => a.convert_to_float(value, float)?.rounded(),
         _ => a.convert(value, &ty)?,
     })
-}
-
-/// An operand of a function on bits: a word of 32 bits, signed or not, or of 64.
-fn word(a: &mut Analyzer, value: Expr) -> Res<Expr> {
-    let value = a.arithmetic(value)?;
-    let ty = match value.ty {
-        Type::Fixed(Fixed { unsigned: true, precision: ..=32, .. }) => {
-            Fixed { unsigned: true, ..Fixed::binary(32, 0) }
-        }
-        Type::Fixed(Fixed { base: Base::Decimal, precision: 11.., .. }) => Fixed::binary(63, 0),
-        Type::Fixed(fixed @ Fixed { base: Base::Binary, .. }) => {
-            Fixed::binary(most_digits(&[fixed]), 0)
-        }
-        _ => Fixed::binary(31, 0),
-    };
-    a.convert_to_fixed(value, ty)
-}
-
-fn bitwise(a: &mut Analyzer, mut args: Arguments, op: BinaryOp) -> Res<Expr> {
-    let first = word(a, args.required())?;
-    args.rest.try_fold(first, |x, y| {
-        let y = word(a, y)?;
-        let ty = if y.fixed_type().precision > x.fixed_type().precision {
-            y.ty.clone()
-        } else {
-            x.ty.clone()
-        };
-        Ok(x.binary(op, y).retype(ty))
-    })
-}
-
-fn complement(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
-    let value = word(a, args.required())?;
-    let fixed = value.fixed_type();
-    Ok(if fixed.unsigned {
-        value.with_constant(BinaryOp::Xor, u32::MAX.into())
-    } else {
-        value.not()
-    }
-    .retype(Type::Fixed(fixed)))
-}
-
-fn shift(a: &mut Analyzer, mut args: Arguments, op: BinaryOp) -> Res<Expr> {
-    let (value, count) = (word(a, args.required())?, a.convert_to_integer(args.required())?);
-    let fixed = value.fixed_type();
-    let ty = Type::Fixed(fixed);
-    if count.constant().is_some_and(|count| count >= 64) {
-        return Ok(value.with_constant(BinaryOp::And, 0).retype(ty));
-    }
-    let unsigned_word = Range { low: 0, high: u32::MAX.into() };
-    if op == BinaryOp::ShiftLeft || fixed.size() == 8 || unsigned_word.contains(value.range()) {
-        return Ok(value.binary(op, count).retype(ty));
-    }
-    let shifted = value.with_constant(BinaryOp::And, u32::MAX.into()).binary(op, count);
-    Ok(shifted.narrow(fixed, false))
 }

@@ -3,10 +3,12 @@
 
 mod arithmetic;
 mod array;
+mod integer_bits;
 mod intrinsic;
 mod math;
 mod storage;
 mod string;
+mod system;
 
 use std::ops::RangeInclusive;
 
@@ -100,9 +102,17 @@ impl Definition {
 }
 
 fn definitions() -> impl Iterator<Item = &'static Definition> {
-    [arithmetic::TABLE, string::TABLE, array::TABLE, math::TABLE, storage::TABLE]
-        .into_iter()
-        .flatten()
+    [
+        arithmetic::TABLE,
+        integer_bits::TABLE,
+        string::TABLE,
+        array::TABLE,
+        math::TABLE,
+        storage::TABLE,
+        system::TABLE,
+    ]
+    .into_iter()
+    .flatten()
 }
 
 pub(crate) fn names() -> impl Iterator<Item = &'static str> {

@@ -1,8 +1,8 @@
-//! The built-in functions on storage and on how values are represented, and `PLIRETC`.
+//! The built-in functions on storage and on how values are represented.
 
 use toyc_syntax::{Span, ast};
 
-use super::{Arguments, Definition, Pseudovariable, elemental, subroutine, whole};
+use super::{Arguments, Definition, Pseudovariable, elemental, whole};
 use crate::analyzer::{Analyzer, Res};
 use crate::declare::scope::Entity;
 use crate::expr::convert::COUNT;
@@ -18,9 +18,6 @@ pub(super) static TABLE: &[Definition] = &[
     whole(&["ALLOCATION", "ALLOCN"], 1..=1, allocation),
     whole(&["SIZE", "STORAGE", "STG"], 1..=1, size),
     elemental(&["UNSPEC"], 1..=1, unspec).or_target(Pseudovariable::Unspec),
-    subroutine(&["PLIRETC"], 1..=1, |a, arguments| {
-        a.integer_expression(&arguments[0]).map(StmtKind::SetExitStatus)
-    }),
 ];
 
 fn address<'a>(a: &mut Analyzer<'a>, arguments: &'a [ast::Expr], span: Span) -> Res<Expr> {

@@ -1,5 +1,4 @@
-//! The built-in functions on character and bit strings, and those that give the time or describe a
-//! condition.
+//! The built-in functions on character and bit strings.
 
 use toyc_syntax::{Span, ast};
 
@@ -56,19 +55,6 @@ pub(super) static TABLE: &[Definition] = &[
     elemental(&["BIT"], 1..=2, |a, args| as_string(a, args, Bit)),
     elemental(&["BOOL"], 3..=3, boolean_function),
     whole(&["STRING"], 1..=1, string).or_target(Pseudovariable::String),
-    elemental(&["DATETIME"], 0..=1, date_time),
-    elemental(&["DATE"], 0..=0, |a, args| {
-        Ok(now(args.span).substring(a.integer(3), Some(a.integer(6))))
-    }),
-    elemental(&["TIME"], 0..=0, |a, args| {
-        Ok(now(args.span).substring(a.integer(9), Some(a.integer(9))))
-    }),
-    elemental(&["ONCODE"], 0..=0, |_, args| {
-        Ok(Expr::builtin(Builtin::OnCode, Vec::new(), COUNT, args.span))
-    }),
-    elemental(&["ONSOURCE"], 0..=0, |_, args| {
-        Ok(Expr::builtin(Builtin::OnSource, Vec::new(), Type::string(Character, None), args.span))
-    }),
 ];
 
 /// The result has the type of the first operand.
@@ -86,7 +72,7 @@ fn collate(span: Span) -> Expr {
     Expr::string(Character, &(0..=u8::MAX).collect::<Vec<_>>(), span)
 }
 
-pub(super) fn byte(code: Expr) -> Expr {
+fn byte(code: Expr) -> Expr {
     let span = code.span;
     match code.constant() {
         Some(code) => Expr::string(Character, &[code as u8], span),
@@ -178,7 +164,13 @@ fn justify(a: &mut Analyzer, mut args: Arguments, builtin: Builtin) -> Res<Expr>
 }
 
 fn repeat(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
-    Ok(a.any_string(args.required())?.copies(length_argument(a, args.required())?.plus_constant(1)))
+    let value = args.required();
+    let string = match value.ty {
+        Type::Fixed(Fixed { base: Base::Binary, .. })
+        | Type::Float(Float { base: Base::Binary, .. }) => a.convert_to_string(value, Bit)?,
+        _ => a.any_string(value)?,
+    };
+    Ok(string.copies(length_argument(a, args.required())?.plus_constant(1)))
 }
 
 fn as_string(a: &mut Analyzer, mut args: Arguments, kind: StringKind) -> Res<Expr> {
@@ -249,48 +241,6 @@ fn string<'a>(a: &mut Analyzer<'a>, arguments: &'a [ast::Expr], _: Span) -> Res<
             })
         }
     }
-}
-
-fn now(span: Span) -> Expr {
-    Expr::builtin(Builtin::DateTime, Vec::new(), Type::string(Character, Some(17)), span)
-}
-
-/// A pattern is made of these fields, and of other characters that stand for themselves.
-fn date_time(a: &mut Analyzer, mut args: Arguments) -> Res<Expr> {
-    const FIELDS: [(&str, i64); 8] = [
-        ("YYYY", 1),
-        ("YY", 3),
-        ("MM", 5),
-        ("DD", 7),
-        ("HH", 9),
-        ("MI", 11),
-        ("SS", 13),
-        ("999", 15),
-    ];
-    let Some(pattern) = args.optional() else { return Ok(now(args.span)) };
-    let text = pattern.constant_bytes().unwrap_or(b"?").to_ascii_uppercase();
-    a.sequence(|a| {
-        let (now, mut rest) = (a.stable(now(args.span)), &text[..]);
-        let mut result = Expr::string(Character, b"", args.span);
-        while let Some(&first) = rest.first() {
-            let piece = match FIELDS.iter().find(|(field, _)| rest.starts_with(field.as_bytes())) {
-                Some((field, start)) if !rest.starts_with(b"MMM") && !rest.starts_with(b"DDD") => {
-                    now.clone().substring(a.integer(*start), Some(a.integer(field.len() as i64)))
-                }
-                None if b" -/.:".contains(&first) => Expr::string(Character, &[first], args.span),
-                _ => {
-                    return a.error(
-                        pattern.span,
-                        "the pattern of DATETIME must be a constant made of YYYY, YY, MM, DD, HH, \
-                         MI, SS, 999 and separators",
-                    );
-                }
-            };
-            rest = &rest[piece.string_type().length.unwrap_or(1) as usize..];
-            result = result.concatenate(piece);
-        }
-        Ok(result)
-    })
 }
 
 impl Analyzer<'_> {
