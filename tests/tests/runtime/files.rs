@@ -188,6 +188,13 @@ fn put_string_may_read_its_target() {
 }
 
 #[test]
+fn a_negative_width_reads_nothing() {
+    let program = "dcl (s, t) char(3) varying, w fixed bin init (-1);
+                   get string ('abc') edit (s, t) (a(w), a(2)); put edit (s, '/', t) (a);";
+    assert_prints(&main_program(program), "/ab\n");
+}
+
+#[test]
 fn pagesize_breaks_pages() {
     let program = "dcl i fixed bin; open file (sysprint) pagesize (2); put edit ((i do i = 1 to 5)) (f(1), skip);";
     assert_prints(&main_program(program), "1\n2\n\x0c3\n4\n\x0c5\n");
