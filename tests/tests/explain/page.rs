@@ -183,7 +183,7 @@ fn every_view_of_a_thousand_lines_is_drawn() {
         const overlap = (a, b) => a.left + 2 < b.right && b.left + 2 < a.right && a.top + 2 < b.bottom && b.top + 2 < a.bottom;
         const overlaps = boxes.filter((a) => boxes.some((b) => a !== b && overlap(a, b))).length;
         const marked = all("nav button").map((tab) => (tab.click(), all(`#${tab.dataset.view} .chosen`).length > 0));
-        return [boxes.length > 600, overlaps, marked];"##,
+        return [boxes.length > 600, overlaps, marked, run().drawing.width < 1200];"##,
     );
-    assert_eq!(seen, json!([true, 0, [true, true, true, true, true]]));
+    assert_eq!(seen, json!([true, 0, [true, true, true, true, true], true]));
 }

@@ -103,3 +103,12 @@ fn a_loop_goes_by_the_line_of_its_do() {
         );
     }
 }
+
+#[test]
+fn a_loop_that_has_lost_its_test_is_still_one_loop() {
+    let text = explain("stackvm.pli", &example("benchmarks/stackvm.pli"), &["-O2"]);
+    // The fetch of the next instruction can never leave the loop of the machine.
+    let fetch = text.split("\n\n").find(|part| part.contains(": op = code(pc);")).unwrap();
+    assert_says(fetch, &["`code(pc)` stayed in the loop at line 30"]);
+    assert!(!fetch.contains("moved out") && !fetch.contains("until"), "{fetch}");
+}

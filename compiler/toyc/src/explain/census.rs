@@ -64,8 +64,16 @@ impl Census {
         let mut moves = Vec::new();
         for (procedure, before) in earlier {
             let mut departures = Vec::new();
+            let none = Counts::new();
+            let after = self.counts.get(&procedure).unwrap_or(&none);
+            let (deep_before, deep_after) = (by_depth(&before), by_depth(after));
             for (resident, Count { instructions, loop_depth }) in before {
-                let now = self.counts.get(&procedure).and_then(|counts| counts.get(&resident));
+                let key = (resident.loc, resident.kind, loop_depth);
+                if deep_after.get(&key) >= deep_before.get(&key) {
+                    // Nothing left, although the loop may now go by another place.
+                    continue;
+                }
+                let now = after.get(&resident);
                 if now.is_none() {
                     self.removed_by.insert(resident, pass.to_owned());
                 }
@@ -115,6 +123,16 @@ fn count(places: &Places, program: &Program, function: &Function, counts: &mut C
             }
         }
     }
+}
+
+/// The instructions of each piece of source and kind at each depth, in whichever loop.
+fn by_depth(counts: &Counts) -> BTreeMap<(Loc, Kind, u32), usize> {
+    let mut totals = BTreeMap::new();
+    for (resident, count) in counts {
+        *totals.entry((resident.loc, resident.kind, count.loop_depth)).or_default() +=
+            count.instructions;
+    }
+    totals
 }
 
 /// `nest` has the departures of one piece of source, from the innermost loop outwards.

@@ -1,7 +1,4 @@
-//! Places the boxes and arrows of a flow graph.
-//!
-//! The `layout-rs` crate puts the boxes in rows and keeps a lane free for each edge that passes a
-//! row. Its own curves cut the corners of tall boxes, so ours bend only between the rows.
+//! Draws a flow graph as boxes and arrows.
 //!
 //! Layout takes more than quadratic time, so a long graph is drawn in parts, one below the other.
 //! An edge that no part holds is cut in two, and each half ends at a link that names the far block.
@@ -11,29 +8,16 @@ use std::fmt::Write;
 use std::ops::Range;
 
 use layout::adt::dag::NodeHandle;
-use layout::backends::svg::SVGWriter;
-use layout::core::base::Orientation;
-use layout::core::geometry::{Point, Position};
-use layout::core::style::StyleAttr;
-use layout::std_shapes::shapes::{Arrow, Element, ShapeKind};
-use layout::topo::layout::VisualGraph;
+use layout::core::geometry::Point;
 use serde::Serialize;
+
+use super::placement::{Frame, Placed, Size};
 
 const MOST_NODES_IN_PART: usize = 60;
 const MOST_EDGES_IN_PART: usize = 150;
 const MOST_LINKS_IN_ROW: usize = 4;
-const GAP: Point = Point { x: 40.0, y: 32.0 };
 /// The straight piece under an arrow's tip.
 const TIP: f64 = 8.0;
-
-#[derive(Clone, Copy)]
-pub struct Size {
-    pub width: f64,
-    pub height: f64,
-}
-
-/// The left, top, width and height of something placed.
-type Frame = [i32; 4];
 
 /// A box to place. The first is the entry, and an edge to an earlier one closes a loop.
 pub struct Node {
@@ -157,7 +141,7 @@ impl Drawing {
         let placed = Placed::new(&sizes, ends, self.height);
 
         self.width = self.width.max(placed.width.ceil() as i32);
-        self.height = placed.rows.last().map_or(0.0, |row| row.end + GAP.y / 2.0).ceil() as i32;
+        self.height = placed.bottom().ceil() as i32;
         self.boxes.extend(part.clone().map(|node| placed.frame(handle(node))));
         for (route, &Edge { from, to }) in edges.iter().enumerate() {
             let mut corners = placed.corners(route);
@@ -200,116 +184,6 @@ impl Drawing {
                 self.links.push(Link { frame, edge, end });
             }
         }
-    }
-}
-
-/// One part after layout.
-struct Placed {
-    graph: VisualGraph,
-    /// For each edge, its upper node, its lane in each row that it passes, and its lower node.
-    routes: Vec<Vec<NodeHandle>>,
-    /// The top and the bottom of each row.
-    rows: Vec<Range<f64>>,
-    left: f64,
-    width: f64,
-}
-
-impl Placed {
-    fn new(nodes: &[Size], edges: Vec<[NodeHandle; 2]>, top: i32) -> Placed {
-        let mut graph = VisualGraph::new(Orientation::TopToBottom);
-        graph.dag.set_validate(false);
-        for node in nodes {
-            let size = Point::new(node.width, node.height);
-            let element = Element::create(
-                ShapeKind::new_box(""),
-                StyleAttr::simple(),
-                graph.orientation(),
-                size,
-            );
-            graph.add_node(Element {
-                pos: Position::new(Point::zero(), size, Point::zero(), GAP),
-                ..element
-            });
-        }
-        for &[upper, lower] in &edges {
-            graph.add_edge(Arrow::default(), upper, lower);
-        }
-        graph.do_it(false, false, false, &mut SVGWriter::new());
-
-        // The crate adds the lanes as nodes, edge by edge and from the top down.
-        let mut lanes = (nodes.len()..).map(NodeHandle::new);
-        let route = |[upper, lower]: [NodeHandle; 2]| {
-            let passed = graph.dag.level(lower) - graph.dag.level(upper) - 1;
-            [upper].into_iter().chain(lanes.by_ref().take(passed)).chain([lower]).collect()
-        };
-        let routes = edges.into_iter().map(route).collect();
-        let row = |bottom: &mut f64, row: &Vec<NodeHandle>| {
-            let top = *bottom + GAP.y;
-            *bottom =
-                top + row.iter().map(|&node| graph.pos(node).size(false).y).fold(0.0, f64::max);
-            Some(top..*bottom)
-        };
-        let rows = graph.dag.ranks().iter().scan(f64::from(top) - GAP.y / 2.0, row).collect();
-        let left =
-            graph.iter_nodes().map(|node| graph.pos(node).left(true)).fold(f64::MAX, f64::min);
-        let right = graph.iter_nodes().map(|node| graph.pos(node).right(true)).fold(left, f64::max);
-        Placed { graph, routes, rows, left, width: right - left }
-    }
-
-    fn across(&self, node: NodeHandle) -> Range<f64> {
-        self.graph.pos(node).left(false) - self.left..self.graph.pos(node).right(false) - self.left
-    }
-
-    fn middle(&self, node: NodeHandle) -> f64 {
-        self.graph.pos(node).center().x - self.left
-    }
-
-    fn row(&self, node: NodeHandle) -> &Range<f64> {
-        &self.rows[self.graph.dag.level(node)]
-    }
-
-    fn down(&self, node: NodeHandle) -> Range<f64> {
-        self.row(node).start..self.row(node).start + self.graph.pos(node).size(false).y
-    }
-
-    fn frame(&self, node: NodeHandle) -> Frame {
-        let (across, down) = (self.across(node), self.down(node));
-        [across.start, down.start, across.end - across.start, down.end - down.start]
-            .map(|value| value.round() as i32)
-    }
-
-    /// Where an edge meets its upper or its lower box. The edges on one side of a box share its
-    /// width, in the order of where they lead.
-    fn port(&self, edge: usize, is_upper: bool) -> f64 {
-        let end_and_next = |route: &[NodeHandle]| match is_upper {
-            true => (route[0], self.middle(route[1])),
-            false => (route[route.len() - 1], self.middle(route[route.len() - 2])),
-        };
-        let (node, aim) = end_and_next(&self.routes[edge]);
-        let ends = self.routes.iter().map(|route| end_and_next(route)).enumerate();
-        let sharing: Vec<_> = ends
-            .filter(|(_, (end, _))| *end == node)
-            .map(|(other, (_, aim))| (aim, other))
-            .collect();
-        let rank = sharing.iter().filter(|&&other| other < (aim, edge)).count();
-        let across = self.across(node);
-        let share = (across.end - across.start) / sharing.len() as f64;
-        let start = across.start + share * rank as f64;
-        aim.clamp(start + share / 5.0, start + share * 4.0 / 5.0)
-    }
-
-    /// From the top down, the two ends of the vertical piece that an edge has in each row.
-    fn corners(&self, edge: usize) -> Vec<Point> {
-        let [upper, ref lanes @ .., lower] = self.routes[edge][..] else {
-            unreachable!("an edge has two ends")
-        };
-        let mut pieces = vec![(self.port(edge, true), self.down(upper).end..self.row(upper).end)];
-        pieces.extend(lanes.iter().map(|&lane| (self.middle(lane), self.row(lane).clone())));
-        pieces.push((self.port(edge, false), self.row(lower).start..self.row(lower).start));
-        pieces
-            .into_iter()
-            .flat_map(|(x, down)| [Point::new(x, down.start), Point::new(x, down.end)])
-            .collect()
     }
 }
 

@@ -28,11 +28,13 @@ pub fn loop_loc(places: &Places, program: &Program, function: &Function, data: &
             |&&block: &&Block| terminator(block).successors().any(|to| !inside.contains(&to));
         first_do(&mut data.blocks.iter().filter(exits))
     };
+    // Code from further on may have moved to the top of a block.
     let first_statement = || {
-        let blocks = data.blocks.iter().map(|&block| &function.blocks[block]);
-        blocks
-            .flat_map(|block| block.insts.iter().map(|inst| inst.loc).chain([block.terminator.loc]))
-            .find(|&loc| places.span(program, loc).is_some())
+        [data.header].iter().chain(&data.blocks).find_map(|&block| {
+            let insts = function.blocks[block].insts.iter().map(|inst| inst.loc);
+            let locs = insts.chain([terminator(block).loc]);
+            Some(locs.filter_map(|loc| Some((places.span(program, loc)?, loc))).min()?.1)
+        })
     };
     first_do(&mut data.latches.iter())
         .or_else(at_an_exit)

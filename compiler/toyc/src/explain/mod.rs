@@ -9,6 +9,7 @@ mod drawing;
 mod loops;
 mod naming;
 mod page;
+mod placement;
 mod places;
 mod run_view;
 mod text;

@@ -186,7 +186,7 @@ function blockBox(block, side, [x, y, width, height]) {
   return svg("g", { transform: `translate(${x} ${y})`, class: !block.before ? "new" : block.in_loop ? "in-loop" : null },
     svg("rect", { width, height, fill: "white" }),
     svg("rect", { class: "head", width, height: head }),
-    svg("text", { class: "name", x: 7, y: head - 5 }, block.title),
+    svg("text", { class: "name", x: 7, y: head - 5 }, block.titles[side]),
     rows,
     svg("rect", { class: "box", width, height, rx: 2 }));
 }

@@ -13,9 +13,10 @@ use toyc_ir::{BasisElement, Block, ComputationId, EntityRef, Function, Loc, Seco
 use toyc_motion::report::{Application, Site, Snapshot};
 
 use super::decisions::{Statement, decisions};
-use super::drawing::{Node, Size, draw};
+use super::drawing::{Node, draw};
 use super::naming::Namer;
 use super::page::Strings;
+use super::placement::Size;
 use super::places::abridged;
 
 /// The sizes in a block's box, in pixels, which the layout and the script must agree on.
@@ -102,9 +103,14 @@ fn blocks(windows: &[Window], strings: &mut Strings) -> (Vec<Node>, Vec<Value>) 
     let after = rows(windows, |application| &application.after, strings);
     let describe = |&block: &Block| {
         let (before, after) = (before.get(block.index()), &after[block.index()]);
-        let (title, is_in_loop) = (block_title(namer, block), namer.loops.depth(block) > 0);
+        // In SSA form, motion may give a block other parameters.
+        let title_before =
+            before.map(|_| block_title(namer, &namer.application.before.function, block));
+        let title = block_title(namer, namer.function, block);
+        let is_in_loop = namer.loops.depth(block) > 0;
+        let titles = title_before.iter().chain([&title]).map(|title| title.chars().count() + 1);
         let rows = before.into_iter().flatten().chain(after);
-        let columns = rows.map(|row| row.columns + 2).fold(title.chars().count() + 1, usize::max);
+        let columns = rows.map(|row| row.columns + 2).chain(titles).fold(0, usize::max);
         let height = METRICS.head + METRICS.row * before.map_or(0, Vec::len).max(after.len()) + 4;
         let successors: BTreeSet<_> =
             namer.function.blocks[block].terminator.successors().collect();
@@ -115,7 +121,13 @@ fn blocks(windows: &[Window], strings: &mut Strings) -> (Vec<Node>, Vec<Value>) 
         };
         (
             node,
-            json!({ "name": namer.names.block(block), "title": title, "in_loop": is_in_loop, "before": before, "after": after }),
+            json!({
+                "name": namer.names.block(block),
+                "titles": { "before": title_before, "after": title },
+                "in_loop": is_in_loop,
+                "before": before,
+                "after": after,
+            }),
         )
     };
     namer.graph.order().iter().map(describe).unzip()
@@ -131,8 +143,8 @@ pub fn label(function: &Function, names: &FunctionPrinter, block: Block) -> Stri
     }
 }
 
-fn block_title(namer: &Namer, block: Block) -> String {
-    let label = abridged(&label(namer.function, &namer.names, block), METRICS.columns - 10);
+fn block_title(namer: &Namer, function: &Function, block: Block) -> String {
+    let label = abridged(&label(function, &namer.names, block), METRICS.columns - 10);
     let heads = namer.loops.around(block).filter(|&id| namer.loops.all[id].header == block);
     match heads.and_then(|id| namer.source(namer.loop_loc(id))) {
         Some(span) => format!("{label} · loop at {}", namer.places.line(span, None)),
