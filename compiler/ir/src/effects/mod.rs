@@ -138,6 +138,7 @@ impl Effects {
     }
 
     /// Whether the program may end or leave by a throw at `inst`, or do input or output there.
+    /// An endless loop in a callee does not count.
     pub fn may_not_return(&self, inst: &Inst) -> bool {
         matches!(inst.op, Op::Check(_) | Op::Syscall)
             || self.summary_of(inst).is_some_and(|summary| summary.may_not_return)
@@ -202,6 +203,7 @@ impl Effects {
                         regions.extend(touched_arguments(inst, touched));
                     }
                     // What an ON-unit writes on its way out shows only where the throw lands.
+                    // So it counts here, for this function's callers, and not at the check.
                     if let (Op::Catch(_), Some(handler)) = (inst.op, self.check_handler) {
                         summary.absorb(&self.summaries[handler], &BOTH);
                     }
