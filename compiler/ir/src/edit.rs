@@ -1,7 +1,8 @@
 //! Edits of a function's flow graph that keep its meaning and its form.
 
+use crate::Terminator;
 use crate::flow::reverse_postorder;
-use crate::{Block, BlockData, Edge, Function, Operand, PrimaryMap, Reg, SecondaryMap, Terminator};
+use crate::{Block, BlockData, Edge, Function, Loc, Operand, PrimaryMap, Reg, SecondaryMap};
 
 impl Function {
     /// Puts a new, empty block on edge number `edge` of `from`.
@@ -12,6 +13,20 @@ impl Function {
         let old = std::mem::replace(&mut terminator.edges[edge], Edge::from(middle));
         let cold = self.blocks[from].cold || self.blocks[old.target].cold;
         self.blocks.push(BlockData { cold, ..BlockData::new(Terminator::jump(old, loc)) })
+    }
+
+    /// Sends all the edges from `sources` to `target` through one new block, which ends at `loc`.
+    pub fn merge_edges(&mut self, sources: &[Block], target: Block, loc: Loc) {
+        let mut params = self.blocks[target].params.clone();
+        params.iter_mut().for_each(|parameter| *parameter = self.new_reg_like(*parameter));
+        let args = params.iter().map(|&parameter| Operand::Reg(parameter)).collect();
+        let jump = Terminator::jump(Edge { target, args }, loc);
+        let cold = self.blocks[target].cold;
+        let middle = self.blocks.push(BlockData { params, cold, ..BlockData::new(jump) });
+        for &source in sources {
+            let edges = self.blocks[source].terminator.edges.iter_mut();
+            edges.filter(|edge| edge.target == target).for_each(|edge| edge.target = middle);
+        }
     }
 
     /// Drops the blocks that the entry does not reach. The others keep their order.

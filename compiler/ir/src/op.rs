@@ -186,7 +186,7 @@ pub enum FloatOp {
 }
 
 impl FloatOp {
-    pub fn arity(self) -> usize {
+    pub(crate) fn arity(self) -> usize {
         use FloatOp::*;
         match self {
             Neg | Abs | Sqrt => 1,

@@ -4,7 +4,7 @@
 use toyc_ir::{BasisElement, Builder, Function, IntOp, Op, Origin, Program, TerminatorKind};
 use toyc_ir::{Type, text};
 
-const EVERY_CONSTRUCT: &str = include_str!("every-construct.ir");
+const AS_PRINTED: &str = include_str!("as-printed.ir");
 
 /// Each diagnostic, after the text that it points at.
 fn mistakes(source: &str) -> Vec<String> {
@@ -13,8 +13,8 @@ fn mistakes(source: &str) -> Vec<String> {
 }
 
 #[test]
-fn every_construct_prints_as_it_was_written() {
-    assert_eq!(text::print(&text::parse(EVERY_CONSTRUCT).unwrap()), EVERY_CONSTRUCT);
+fn what_the_printer_wrote_prints_the_same_again() {
+    assert_eq!(text::print(&text::parse(AS_PRINTED).unwrap()), AS_PRINTED);
 }
 
 #[test]
@@ -132,8 +132,25 @@ fn several_mistakes_are_reported_at_once() {
 }
 
 #[test]
-fn a_newer_version_is_refused() {
-    assert_eq!(mistakes("toyc_ir 2\n???"), ["2 | this is version 2 of the format; toyc reads 1"]);
+fn a_float_that_does_not_fit_is_refused() {
+    assert_eq!(
+        mistakes("function @f() { x = -1e999; y = 1e39f }"),
+        ["-1e999 | this number is out of range", "1e39f | this number is out of range"]
+    );
+}
+
+#[test]
+fn data_that_is_called_constant_may_still_change() {
+    let program = text::parse("data @constant; function @f() { x = load [@constant] }").unwrap();
+    assert!(text::print(&program).contains("[@constant] in heap"));
+}
+
+#[test]
+fn ssa_form_loses_the_blocks_that_nothing_reaches() {
+    let source = "function @f(p) -> int ssa { x = add p, 1; return x; dead: x = 3; return x }";
+    for program in [text::parse(source), text::parse_located("f.ir", source)] {
+        assert_eq!(program.unwrap().functions.values().next().unwrap().blocks.len(), 1);
+    }
 }
 
 #[test]
@@ -148,7 +165,7 @@ fn a_computation_may_not_depend_on_itself() {
 /// Drops each word of the sample in turn, and puts others in its place.
 #[test]
 fn damaged_text_is_refused_or_prints_back() {
-    let words: Vec<&str> = EVERY_CONSTRUCT.split_inclusive([' ', '\n', '(', '[', ',']).collect();
+    let words: Vec<&str> = AS_PRINTED.split_inclusive([' ', '\n', '(', '[', ',']).collect();
     let mut accepted = 0;
     for position in 0..words.len() {
         for replacement in ["", "\"é", "} ", words[position * 7 % words.len()]] {

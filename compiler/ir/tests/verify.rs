@@ -39,6 +39,13 @@ fn calls_must_fit_the_callee() {
 }
 
 #[test]
+fn a_parameter_has_a_region_of_its_own() {
+    refused("(p in heap) {}", "f", "the kind `parameter`");
+    refused("(p in r, q in r) {}; region r parameter", "f", "two parameters have one region");
+    accepted("(p in r, q in s) {}; region r parameter; region s parameter");
+}
+
+#[test]
 fn edges_must_fit_their_targets() {
     refused("() { A: jump A }", "jump A", "entry block");
     refused("() { jump A(1); A(x): }", "A", "only in SSA form");
@@ -68,6 +75,7 @@ fn a_tuple_has_one_register() {
     refused("(p) basis { t = add p, 1; u = add p, 1 }", "u = add p, 1", "register is `t`");
     refused("(p) basis { t = add p, 1; t = add p, 2 }", "t = add p, 2", "only its own tuple");
     refused("(p) basis { t = add p, 1; t = 5 }", "t = 5", "only its own tuple");
+    refused("() basis { t = load [@a]; t = 7 }", "t = 7", "only its own tuple");
 }
 
 #[test]
@@ -86,16 +94,6 @@ fn a_store_kills_only_the_bytes_that_it_may_touch() {
     accepted("(p) basis { t = load.i32 [p]; u = add t, 1; store.i8 [p+4], 0; x = u }");
     refused("(p) basis { t = load.i32 [p]; store.i8 [p+3], 0; x = t }", "x = t", "killed");
     refused("() basis { t = load.i8 [@a+7]; store [@a], 0; x = t }", "x = t", "killed");
-}
-
-#[test]
-fn a_store_may_make_a_load_available() {
-    accepted("() basis { t = load [@a]; u = add t, 1; store [@a], u; t = u; x = t }");
-    refused(
-        "() basis { t = load [@a]; u = add t, 1; store [@a], u; t = u; x = u }",
-        "x = u",
-        "killed",
-    );
 }
 
 #[test]

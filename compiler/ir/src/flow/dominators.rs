@@ -53,11 +53,6 @@ impl Dominators {
         &self.preorder
     }
 
-    /// The blocks that `block` dominates, in preorder.
-    pub fn subtree(&self, block: Block) -> &[Block] {
-        &self.preorder[self.spans[block].0 as usize..self.spans[block].1 as usize]
-    }
-
     /// The dominance frontier of each block.
     pub fn frontiers(&self, graph: &FlowGraph) -> SecondaryMap<Block, SmallVec<[Block; 4]>> {
         let mut frontiers: SecondaryMap<Block, SmallVec<[Block; 4]>> = SecondaryMap::new();

@@ -1,7 +1,7 @@
 //! The flow graph, its dominators and its loops together, and the canonical shape of a loop.
 
 use super::{Dominators, FlowGraph, Loop, Loops};
-use crate::{Block, BlockData, Edge, Function, Loc, Operand, Terminator, TerminatorKind};
+use crate::{Block, BlockData, Function, Loc, TerminatorKind};
 
 pub struct Nest {
     pub graph: FlowGraph,
@@ -34,10 +34,10 @@ impl Nest {
                 predecessors.filter(|&block| !nest.loops.contains(id, block)).collect();
             if !matches!(*entries, [only] if function.blocks[only].terminator.kind == TerminatorKind::Jump)
             {
-                funnel(function, &entries, data.header);
+                function.merge_edges(&entries, data.header, Loc::NONE);
             }
             if data.latches.len() > 1 {
-                funnel(function, &data.latches, data.header);
+                function.merge_edges(&data.latches, data.header, Loc::NONE);
             }
         }
         let nest = if function.blocks.len() == block_count { nest } else { Nest::new(function) };
@@ -57,19 +57,5 @@ impl Nest {
         });
         let exits = edges.filter(|&(.., target)| !self.loops.contains(id, target));
         exits.map(|(block, index, _)| (block, index)).collect()
-    }
-}
-
-/// Sends all edges from `sources` to `target` through one new block.
-fn funnel(function: &mut Function, sources: &[Block], target: Block) {
-    let mut params = function.blocks[target].params.clone();
-    params.iter_mut().for_each(|parameter| *parameter = function.new_reg_like(*parameter));
-    let args = params.iter().map(|&parameter| Operand::Reg(parameter)).collect();
-    let jump = Terminator::jump(Edge { target, args }, Loc::NONE);
-    let cold = function.blocks[target].cold;
-    let middle = function.blocks.push(BlockData { params, cold, ..BlockData::new(jump) });
-    for &source in sources {
-        let edges = function.blocks[source].terminator.edges.iter_mut();
-        edges.filter(|edge| edge.target == target).for_each(|edge| edge.target = middle);
     }
 }

@@ -42,7 +42,7 @@ fn drop_guards(function: &mut Function) {
                 inst.args.truncate(1);
             }
             let was_guard = inst.dest.take_if(|dest| regs[*dest].ty == Type::Guard).is_some();
-            !(was_guard && inst.op == Op::Copy)
+            !(was_guard && inst.op.is_removable())
         });
     }
 }

@@ -20,8 +20,6 @@ use std::sync::Arc;
 pub struct Draft {
     pub id: FuncId,
     pub types: KnownTypes,
-    /// The `tuple` declarations.
-    pub tuples: Vec<Inst>,
     /// The first computation into each register.
     pub computed_at: SecondaryMap<Reg, Option<Range<usize>>>,
 }
@@ -42,12 +40,7 @@ struct Body {
 pub fn function(parser: &mut Parser, id: FuncId) -> Parsed<Draft> {
     let mut body = Body {
         function: Function::new(parser.program.functions[id].name.clone(), Origin::User),
-        draft: Draft {
-            id,
-            types: KnownTypes::new(),
-            tuples: Vec::new(),
-            computed_at: SecondaryMap::new(),
-        },
+        draft: Draft { id, types: KnownTypes::new(), computed_at: SecondaryMap::new() },
         regs: FxHashMap::default(),
         slots: FxHashMap::default(),
         slot_regions: SecondaryMap::new(),
@@ -73,7 +66,7 @@ fn starts_assignment(cursor: Cursor) -> bool {
 }
 
 fn starts_declaration(cursor: Cursor) -> bool {
-    ["slot", "reg", "tuple", "variable"].contains(&cursor.text()) && !starts_assignment(cursor)
+    ["slot", "reg", "variable"].contains(&cursor.text()) && !starts_assignment(cursor)
 }
 
 fn terminator_kind(word: &str) -> Option<TerminatorKind> {
@@ -92,13 +85,19 @@ fn terminator_kind(word: &str) -> Option<TerminatorKind> {
 }
 
 fn float(cursor: &mut Cursor) -> Parsed<Operand> {
+    let start = cursor.range().start;
     let sign = if cursor.eat("-") { "-" } else { "" };
     let text = format!("{sign}{}", cursor.text());
+    cursor.advance();
     let value = match text.strip_suffix('f') {
-        Some(text) => text.parse().map(|value: f32| Operand::F32(value.to_bits())),
-        None => text.parse().map(|value: f64| Operand::F64(value.to_bits())),
+        Some(text) => {
+            text.parse().ok().filter(|x: &f32| x.is_finite()).map(|x| Operand::F32(x.to_bits()))
+        }
+        None => {
+            text.parse().ok().filter(|x: &f64| x.is_finite()).map(|x| Operand::F64(x.to_bits()))
+        }
     };
-    value.or_else(|_| cursor.expected("a number")).inspect(|_| cursor.advance())
+    value.map_or_else(|| error(cursor.range_from(start), "this number is out of range"), Ok)
 }
 
 /// `f32[bits]` or `f64[bits]`.
@@ -257,21 +256,14 @@ impl Body {
                     *value = cursor.integer()?;
                 }
             }
-        } else if cursor.eat("variable") {
+        } else {
+            cursor.expect("variable")?;
             let name = cursor.name("a name")?.text;
             cursor.expect(":")?;
             let ty = variables::parse_type(cursor, 0)?;
             let indirect = cursor.one_of(&[(false, "at"), (true, "through")])?;
             let address = self.operand(parser)?;
             self.function.debug_variables.push(DebugVariable { name, ty, address, indirect });
-        } else {
-            let range = cursor.range();
-            cursor.expect("tuple")?;
-            let inst = self.inst(parser)?;
-            if !inst.op.is_computation() || inst.dest.is_none() || self.function.basis().is_none() {
-                return error(range, "`tuple` declares a computation's register, in basis form");
-            }
-            self.draft.tuples.push(inst);
         }
         Ok(())
     }

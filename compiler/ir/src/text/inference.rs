@@ -5,19 +5,17 @@
 //! for the verifier to report.
 
 use crate::verify::operand_type;
-use crate::{FuncId, Function, Inst, Op, Operand, PrimaryMap, Reg, SecondaryMap};
+use crate::{FuncId, Function, Op, Operand, PrimaryMap, Reg, SecondaryMap};
 use crate::{TerminatorKind, Type};
 
 pub type KnownTypes = SecondaryMap<Reg, Option<Type>>;
 
 pub fn infer(
     function: &mut Function,
-    tuples: &[Inst],
     results: &PrimaryMap<FuncId, Option<Type>>,
     mut known: KnownTypes,
 ) {
-    let insts = || tuples.iter().chain(function.insts());
-    for inst in insts() {
+    for inst in function.insts() {
         if let Some(dest) = inst.dest {
             let result = inst.op.result_type().or_else(|| results[inst.op.callee()?]);
             known[dest] = known[dest].or(result);
@@ -26,7 +24,7 @@ pub fn infer(
 
     let mut copies: Vec<(Reg, Operand)> = Vec::new();
     let mut reads: Vec<(Operand, Option<Type>)> = Vec::new();
-    for inst in insts() {
+    for inst in function.insts() {
         match (inst.op, inst.dest) {
             (Op::Copy | Op::Const, Some(dest)) => copies.push((dest, inst.args[0])),
             (op, _) => {

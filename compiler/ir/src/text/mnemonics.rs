@@ -137,30 +137,51 @@ pub fn mnemonic(op: Op) -> String {
     }
 }
 
-/// The operation of any mnemonic but those of direct calls. An access has only its scalar set.
+static OPERATIONS: LazyLock<FxHashMap<String, Op>> = LazyLock::new(|| {
+    let access = |scalar| Access { scalar, offset: 0, region: Region::HEAP, safe: false };
+    let mut ops = vec![Op::Const, Op::Abs, Op::CallIndirect, Op::Syscall];
+    ops.extend(INT_OPS.iter().map(|&(op, _)| Op::Int(op)));
+    for &(scalar, _) in SCALARS {
+        ops.extend([Op::Load(access(scalar)), Op::Store(access(scalar))]);
+        ops.extend(scalar.is_narrow().then_some(Op::Extend(scalar)));
+    }
+    for &(cond, _) in CONDS {
+        ops.extend([Op::Compare(cond), Op::Check(cond), Op::Assume(cond)]);
+    }
+    for ty in [Type::F32, Type::F64] {
+        ops.extend(FLOAT_OPS.iter().map(|&(op, _)| Op::Float(op, ty)));
+        ops.extend(FLOAT_CONDS.iter().map(|&(cond, _)| Op::FloatCompare(cond, ty)));
+        ops.extend(ROUNDINGS.iter().map(|&(rounding, _)| Op::FloatToInt(rounding, ty)));
+        ops.extend([Op::IntToFloat(ty), Op::FloatResize(ty)]);
+        ops.extend([Op::FloatToBits(ty), Op::BitsToFloat(ty)]);
+    }
+    let mut table: FxHashMap<_, _> = ops.into_iter().map(|op| (mnemonic(op), op)).collect();
+    table.insert("load".into(), Op::Load(access(Scalar::I64)));
+    table.insert("store".into(), Op::Store(access(Scalar::I64)));
+    table
+});
+
+/// The operation of any mnemonic but those of direct calls; a copy has none in the text.
+/// An access has only its scalar set.
 pub fn operation(word: &str) -> Option<Op> {
-    static OPERATIONS: LazyLock<FxHashMap<String, Op>> = LazyLock::new(|| {
-        let access = |scalar| Access { scalar, offset: 0, region: Region::HEAP, safe: false };
-        let mut ops = vec![Op::Copy, Op::Const, Op::Abs, Op::CallIndirect, Op::Syscall];
-        ops.extend(INT_OPS.iter().map(|&(op, _)| Op::Int(op)));
-        for &(scalar, _) in SCALARS {
-            ops.extend([Op::Load(access(scalar)), Op::Store(access(scalar))]);
-            ops.extend(scalar.is_narrow().then_some(Op::Extend(scalar)));
-        }
-        for &(cond, _) in CONDS {
-            ops.extend([Op::Compare(cond), Op::Check(cond), Op::Assume(cond)]);
-        }
-        for ty in [Type::F32, Type::F64] {
-            ops.extend(FLOAT_OPS.iter().map(|&(op, _)| Op::Float(op, ty)));
-            ops.extend(FLOAT_CONDS.iter().map(|&(cond, _)| Op::FloatCompare(cond, ty)));
-            ops.extend(ROUNDINGS.iter().map(|&(rounding, _)| Op::FloatToInt(rounding, ty)));
-            ops.extend([Op::IntToFloat(ty), Op::FloatResize(ty)]);
-            ops.extend([Op::FloatToBits(ty), Op::BitsToFloat(ty)]);
-        }
-        let mut table: FxHashMap<_, _> = ops.into_iter().map(|op| (mnemonic(op), op)).collect();
-        table.insert("load".into(), Op::Load(access(Scalar::I64)));
-        table.insert("store".into(), Op::Store(access(Scalar::I64)));
-        table
-    });
     OPERATIONS.get(word).copied()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A word that fails this is new, and needs a new version with a frozen file of its own.
+    #[test]
+    fn every_word_is_in_a_frozen_file() {
+        let frozen = include_str!("../../tests/version-1.ir");
+        let tokens = super::super::lexer::tokens(frozen);
+        let used: Vec<&str> = tokens.into_iter().map(|(_, range)| &frozen[range]).collect();
+        let mut words: Vec<String> = OPERATIONS.keys().cloned().collect();
+        words.extend(CONDS.iter().map(|(_, word)| format!("branch.{word}")));
+        words.extend(TYPES.iter().map(|&(_, word)| word.into()));
+        words.extend(REGION_KINDS.iter().map(|&(_, word)| word.into()));
+        words.retain(|word| !used.contains(&word.as_str()));
+        assert_eq!(words, [""; 0]);
+    }
 }

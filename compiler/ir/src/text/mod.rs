@@ -18,8 +18,9 @@ use crate::verify::Place;
 use crate::{Form, Function, Loc, Location, Origin, Program, SourceFile};
 use std::ops::Range;
 
-/// The version of the format that is printed, and the newest that is read.
-pub const VERSION: u64 = 1;
+/// The version of the format that is printed, and the newest that is read. A new construct needs a
+/// new version, and no older one ever changes its meaning.
+const VERSION: u64 = 1;
 
 /// A mistake in IR text.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,7 +33,7 @@ pub struct Diagnostic {
 
 /// Reads a program and verifies it. The mistakes come in the order of the text.
 pub fn parse(text: &str) -> Result<Program, Vec<Diagnostic>> {
-    parse::program(text).map(|(program, _)| program)
+    parse::program(text).map(|(program, _)| without_unverified_blocks(program))
 }
 
 /// As [`parse`], but the text itself becomes the program's last source file, and each
@@ -60,7 +61,15 @@ pub fn parse_located(name: &str, text: &str) -> Result<Program, Vec<Diagnostic>>
             function.form = Form::Basis(Box::new(tuples::relocated(function)));
         }
     }
-    Ok(program)
+    Ok(without_unverified_blocks(program))
+}
+
+/// The rules of SSA form are checked only where the entry reaches. Elsewhere the text may set a
+/// register again, which would mislead a pass that looks up its definition.
+fn without_unverified_blocks(mut program: Program) -> Program {
+    let in_ssa = program.functions.values_mut().filter(|function| function.is_ssa());
+    in_ssa.for_each(Function::remove_unreachable_blocks);
+    program
 }
 
 /// The whole program, with nothing left out.

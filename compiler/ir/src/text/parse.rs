@@ -55,18 +55,24 @@ pub fn program(text: &str) -> Result<(Program, Ranges), Vec<Diagnostic>> {
 }
 
 impl Parser<'_> {
+    /// Nothing else is read from a newer version, where it would only look like mistakes.
     fn version(&mut self) -> Parsed<()> {
         self.cursor.skip_separators();
-        if self.cursor.eat("toyc_ir") {
-            let range = self.cursor.range();
-            let version: u64 = self.cursor.integer()?;
-            if !(1..=VERSION).contains(&version) {
-                let message =
-                    format!("this is version {version} of the format; toyc reads {VERSION}");
-                return error(range, message);
-            }
+        if !self.cursor.eat("toyc_ir") {
+            return Ok(());
         }
-        Ok(())
+        let range = self.cursor.range();
+        match self.cursor.integer()? {
+            0 => error(range, "the versions of IR text start at 1"),
+            1..=VERSION => self.cursor.expect_line_end(),
+            newer => error(
+                range,
+                format!(
+                    "this IR text is version {newer}, and needs a newer toyc; \
+                     this one reads up to version {VERSION}"
+                ),
+            ),
+        }
     }
 
     fn declarations(&mut self) {
@@ -277,7 +283,10 @@ impl Parser<'_> {
             let region = self.exposed_region(name.clone(), RegionKind::Global);
             self.regions.insert(name.clone(), region);
         }
-        self.regions[&name]
+        // That data is called `constant` is no promise that nothing writes it.
+        Some(self.regions[&name])
+            .filter(|&region| region != Region::CONSTANT)
+            .unwrap_or(Region::HEAP)
     }
 
     /// A region that nobody declared has to allow for pointers into it.
@@ -315,11 +324,11 @@ impl Parser<'_> {
         let results = self.program.functions.values().map(|function| function.result).collect();
         for draft in std::mem::take(&mut self.drafts) {
             let function = &mut self.program.functions[draft.id];
-            inference::infer(function, &draft.tuples, &results, draft.types);
+            inference::infer(function, &results, draft.types);
             if function.basis().is_none() {
                 continue;
             }
-            match tuples::rebuild(function, &draft.tuples) {
+            match tuples::rebuild(function) {
                 Ok(basis) => function.form = Form::Basis(Box::new(basis)),
                 Err(reg) => {
                     let name = spelling(function.regs[reg].name.as_deref().unwrap_or_default());

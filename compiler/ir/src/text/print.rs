@@ -3,11 +3,12 @@
 use super::lexer::{quoted, spelling};
 use super::mnemonics::{CONDS, REGION_KINDS, mnemonic, type_name, word_for};
 use super::names::{Names, Scope};
-use super::{VERSION, tuples, variables};
+use super::{VERSION, variables};
 use crate::{Block, DataId, Edge, EntityRef, Form, FuncId, Function, Inst, Loc, Op, Operand};
 use crate::{Origin, Program, Reg, Region, Slot, Terminator, TerminatorKind, Tuple, Type};
 
 const BYTES_PER_LINE: usize = 32;
+const PREDEFINED_REGIONS: [Region; 2] = [Region::HEAP, Region::CONSTANT];
 
 /// Knows the names of a program's functions, data and regions.
 pub struct Printer<'a> {
@@ -53,7 +54,7 @@ impl<'a> Printer<'a> {
     }
 
     /// Prints source files and locations as well.
-    pub fn with_locations(self) -> Printer<'a> {
+    pub(super) fn with_locations(self) -> Printer<'a> {
         Printer { locations: true, ..self }
     }
 
@@ -83,7 +84,8 @@ impl<'a> Printer<'a> {
             format!("file {}{origin}\n", quoted(file.name.as_bytes()))
         });
         sections.push(files.collect());
-        sections.push(program.regions.keys().skip(2).map(|key| self.declaration(key)).collect());
+        let declared = program.regions.keys().filter(|key| !PREDEFINED_REGIONS.contains(key));
+        sections.push(declared.map(|region| self.declaration(region)).collect());
         sections.push(program.data.keys().map(|data| self.data(data)).collect());
         let roles = [("entry", program.entry), ("check_handler", program.check_handler)];
         let role =
@@ -252,10 +254,6 @@ impl FunctionPrinter<'_> {
         lines.extend(
             self.regs_to_declare().into_iter().map(|reg| format!("reg {}", self.typed(reg))),
         );
-        for computation in tuples::unevaluated(function) {
-            let (reg, tuple) = (self.reg(computation.reg), self.tuple(&computation.tuple));
-            lines.push(format!("tuple {reg} = {tuple}"));
-        }
         lines.iter().map(|line| format!("    {line}\n")).collect()
     }
 

@@ -60,7 +60,7 @@ impl Verifier<'_> {
         let named = Tuple::of(inst).map(|tuple| basis.find(&tuple));
         Some(match (row_of(basis, dest), named) {
             (None, None) => return None,
-            _ if named == Some(Some(dest)) || stands_in_for_load(basis, inst) => return None,
+            _ if named == Some(Some(dest)) => return None,
             (_, Some(Some(other))) => {
                 format!("in basis form, this tuple's register is {}", self.name(id, other))
             }
@@ -85,14 +85,13 @@ impl Verifier<'_> {
                 let inst = data.insts.get(position);
                 let reads = inst.map_or(&data.terminator.args, |inst| &inst.args);
                 for row in reads.iter().filter_map(|arg| row_of(basis, arg.reg()?)) {
-                    // The value just stored may depend on what the store changed.
-                    let until =
-                        position - usize::from(forwards_store(basis, &data.insts, position));
-                    let since = current[row.reg].replace((block, until)).filter(|at| at.0 == block);
+                    let since =
+                        current[row.reg].replace((block, position)).filter(|at| at.0 == block);
                     if since.is_none() {
                         exposed.push((row.reg, block, position));
                     }
-                    if let Some(killer) = kills.last(row, block, since.map_or(0, |at| at.1)..until)
+                    if let Some(killer) =
+                        kills.last(row, block, since.map_or(0, |at| at.1)..position)
                     {
                         self.report_stale(id, (row.reg, block, position), Some((block, killer)));
                     }
@@ -152,19 +151,6 @@ impl Verifier<'_> {
 
 fn row_of(basis: &Basis, reg: Reg) -> Option<&Computation> {
     basis.computation_in(reg).map(|id| &basis.computations()[id])
-}
-
-/// Whether `inst` gives a load's register its value without loading, as is done after a store.
-fn stands_in_for_load(basis: &Basis, inst: &Inst) -> bool {
-    let row = inst.dest.and_then(|dest| row_of(basis, dest));
-    matches!(inst.op, Op::Copy | Op::Extend(_))
-        && row.is_some_and(|row| matches!(row.tuple.op, Op::Load(_)))
-}
-
-/// Whether the instruction at `position` hands the value that the one before it stored to a load.
-fn forwards_store(basis: &Basis, insts: &[Inst], position: usize) -> bool {
-    matches!(insts.get(position.wrapping_sub(1)..=position), Some([store, inst])
-        if matches!(store.op, Op::Store(_)) && stands_in_for_load(basis, inst) && inst.args[0] == store.args[1])
 }
 
 /// Finds the instructions that kill a computation.

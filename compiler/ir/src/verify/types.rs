@@ -3,7 +3,8 @@
 use super::{Place, Verifier};
 use crate::flow::reverse_postorder;
 use crate::text::type_name;
-use crate::{Block, Edge, EntitySet, FuncId, Inst, Op, Operand, Region, TerminatorKind, Type};
+use crate::{Block, Edge, EntitySet, FuncId, Inst, Op, Operand, Region, RegionKind};
+use crate::{TerminatorKind, Type};
 
 /// A check's operands after the first two go to the handler.
 const HANDLER_ARGUMENTS: usize = 4;
@@ -105,13 +106,18 @@ impl Verifier<'_> {
     fn signature(&mut self, id: FuncId) {
         let (function, place) = (self.function(id), Place::Function(id));
         self.require(function.result != Some(Type::Guard), place, "a guard cannot be a result");
-        let mut seen = EntitySet::new();
+        let (mut seen, mut regions) = (EntitySet::new(), Vec::new());
         for parameter in &function.params {
             let ty = function.regs[parameter.reg].ty;
             self.require(seen.insert(parameter.reg), place, "two parameters have one register");
             self.require(ty != Type::Guard, place, "a guard cannot be a parameter");
-            let fits = parameter.region.is_none() || ty == Type::Int;
-            self.require(fits, place, "a parameter with a region must be an address");
+            let Some(region) = parameter.region else { continue };
+            self.require(ty == Type::Int, place, "a parameter with a region must be an address");
+            // A function's summary takes each access of the region for one through this parameter.
+            let fits = self.program.regions[region].kind == RegionKind::Parameter;
+            self.require(fits, place, "the region of a parameter must have the kind `parameter`");
+            self.require(!regions.contains(&region), place, "two parameters have one region");
+            regions.push(region);
         }
     }
 
