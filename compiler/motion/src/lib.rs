@@ -7,6 +7,9 @@
 //! 3. One of the `algorithms` solves its equations, written in the sets and the solver of `flow`.
 //! 4. The final walk of `local` finds the occurrences that are then redundant.
 //! 5. `rewrite` deletes those, and makes the insertions that they need.
+//!
+//! `rwz` takes none of them: it has its own way through SSA form. [`loops`] holds the passes that
+//! -O2 adds, and [`report`] what `toyc explain` shows.
 
 mod algorithm;
 mod algorithms;

@@ -7,8 +7,8 @@
 use crate::basis::{KillSets, Table};
 use crate::events::{Event, Events};
 use crate::flow::{Direction::Forward, Graph, LARGEST, Node, Position, Set, Sets, Slice};
-use crate::flow::{product, solve};
-use toyc_ir::{ComputationId, EntitySet};
+use crate::flow::{TableSet, product, solve};
+use toyc_ir::{ComputationId, PrimaryMap};
 
 /// What every algorithm starts from.
 pub struct Local {
@@ -22,7 +22,7 @@ pub struct Local {
     pub clear: Sets,
     /// Computed anywhere in the block.
     pub computed: Sets,
-    /// Available at the end. This one is global, but the barriers need it.
+    /// Available at the end. The patent's gdx. This one is global, but the barriers need it.
     pub avout: Sets,
 }
 
@@ -42,11 +42,11 @@ pub struct Walker<'a> {
     table: &'a Table,
     kills: &'a KillSets<'a>,
     events: &'a Events,
-    /// By slice, the computations that may trap, and those that depend on one.
-    traps: Vec<Set>,
-    dependents: Vec<Set>,
-    /// By slice, what each block's barrier holds back.
-    held_back: Vec<Sets>,
+    /// The computations that may trap, and those that depend on one.
+    traps: TableSet,
+    dependents: TableSet,
+    /// What each block's barrier holds back.
+    held_back: PrimaryMap<Slice, Sets>,
 }
 
 impl<'a> Walker<'a> {
@@ -56,20 +56,16 @@ impl<'a> Walker<'a> {
         kills: &'a KillSets<'a>,
         events: &'a Events,
     ) -> Walker<'a> {
-        let mut traps = vec![Set::EMPTY; Slice::count(table.computations.len())];
-        let mut dependents = traps.clone();
-        let mut fragile = EntitySet::new();
+        let (mut traps, mut dependents) = (TableSet::default(), TableSet::default());
         for (id, computation) in table.computations.iter() {
             if computation.may_trap() {
-                traps[Slice::of(id).0] |= Set::of(id);
-                fragile.insert(id);
+                traps.insert(id);
             }
-            if computation.operands().any(|operand| fragile.contains(operand)) {
-                dependents[Slice::of(id).0] |= Set::of(id);
-                fragile.insert(id);
+            if computation.operands().any(|id| traps.contains(id) || dependents.contains(id)) {
+                dependents.insert(id);
             }
         }
-        Walker { graph, table, kills, events, traps, dependents, held_back: Vec::new() }
+        Walker { graph, table, kills, events, traps, dependents, held_back: PrimaryMap::new() }
     }
 
     /// Takes the slices in order, since a barrier holds back the users of earlier ones.
@@ -116,10 +112,10 @@ impl<'a> Walker<'a> {
 
     /// What is available at the barrier has had its chance to trap, and holds nothing back.
     fn hold_back(&self, node: Node, slice: Slice, available: Set) -> Set {
-        let mut held = self.traps[slice.0] - available;
-        for id in slice.members(self.dependents[slice.0] - held - available) {
+        let mut held = self.traps.within(slice) - available;
+        for id in slice.members(self.dependents.within(slice) - held - available) {
             let is_held = |operand: ComputationId| {
-                let earlier = self.held_back.get(Slice::of(operand).0);
+                let earlier = self.held_back.get(Slice::of(operand));
                 earlier.map_or(held, |sets| sets[node]).meets(Set::of(operand))
             };
             if self.table.computations[id].operands().any(is_held) {
@@ -131,7 +127,7 @@ impl<'a> Walker<'a> {
 
     /// Whether the node's barrier holds a computation back.
     pub fn is_held_back(&self, node: Node, id: ComputationId) -> bool {
-        self.held_back.get(Slice::of(id).0).is_some_and(|held| held[node].meets(Set::of(id)))
+        self.held_back.get(Slice::of(id)).is_some_and(|held| held[node].meets(Set::of(id)))
     }
 
     /// The final walk. It starts each block with what the algorithm has made available there.

@@ -1,6 +1,6 @@
 //! One application of an algorithm, from the basis to the edited function.
 
-use crate::Algorithm;
+use crate::Algorithm::{self, DrechslerStadel, Kennedy, Lazy, NoBasis, Patent};
 use crate::algorithms::kennedy::{self, Intervals};
 use crate::algorithms::{Placement, drechsler_stadel, lazy, patent};
 use crate::basis::{self, Dependence, KillSets, Table};
@@ -9,6 +9,7 @@ use crate::flow::{Graph, Point, Position, Slice};
 use crate::local::Walker;
 use crate::report::{Application, LoopInspector, Recorder, Trace};
 use crate::rewrite::{Rewriter, Web};
+use std::cell::LazyCell;
 use std::sync::Arc;
 use toyc_ir::effects::Effects;
 use toyc_ir::{Basis, Block, ComputationId, Function, Replacements, ssa};
@@ -84,7 +85,7 @@ impl Phase<'_> {
         pending: &mut Pending,
     ) -> bool {
         let dependence = match self.lowered {
-            _ if self.algorithm == Algorithm::NoBasis => Dependence::Direct,
+            _ if self.algorithm == NoBasis => Dependence::Direct,
             Some(basis) => Dependence::Lowered(basis),
             None => Dependence::Transitive,
         };
@@ -122,25 +123,23 @@ impl Phase<'_> {
         walker: &mut Walker,
         mut recorder: Option<&mut Recorder>,
     ) -> (Vec<(Point, ComputationId)>, Vec<Position>) {
-        let kennedy = (self.algorithm == Algorithm::Kennedy)
-            .then(|| (Intervals::new(graph), kennedy::safop(table)));
+        let intervals = LazyCell::new(|| Intervals::new(graph));
+        let safop = LazyCell::new(|| kennedy::safop(table));
         let (mut insertions, mut redundant) = (Vec::new(), Vec::new());
-        for slice in (0..Slice::count(table.computations.len())).map(Slice) {
+        for slice in Slice::all(table.computations.len()) {
             let trace = &mut Trace::new(recorder.as_deref_mut(), graph, slice);
-            let local = self.algorithm.is_global().then(|| walker.local_sets(slice));
-            local.iter().for_each(|local| trace.local_sets(local));
-            let placement = match (self.algorithm, &local, &kennedy) {
-                (_, None, _) => Placement::local(graph),
-                (_, Some(local), Some((intervals, safop))) => {
-                    kennedy::place(graph, intervals, local, safop[slice.0], trace)
+            let placement = if self.algorithm.is_global() {
+                let local = &walker.local_sets(slice);
+                trace.local_sets(local);
+                match self.algorithm {
+                    NoBasis | Patent => patent::place(graph, local, trace),
+                    DrechslerStadel => drechsler_stadel::place(graph, local, trace),
+                    Lazy => lazy::place(graph, local, trace),
+                    Kennedy => kennedy::place(graph, &intervals, local, safop.within(slice), trace),
+                    other => unreachable!("{other} has no equations"),
                 }
-                (Algorithm::NoBasis | Algorithm::Patent, Some(local), _) => {
-                    patent::place(graph, local, trace)
-                }
-                (Algorithm::DrechslerStadel, Some(local), _) => {
-                    drechsler_stadel::place(graph, local, trace)
-                }
-                (_, Some(local), _) => lazy::place(graph, local, trace),
+            } else {
+                Placement::local(graph)
             };
             walker.find_redundant(slice, &placement.avail, &mut redundant);
             for (point, set) in placement.insertions {

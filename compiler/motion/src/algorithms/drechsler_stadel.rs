@@ -13,20 +13,23 @@ use crate::report::Trace;
 pub fn place(graph: &Graph, local: &Local, trace: &mut Trace) -> Placement {
     let Local { uex: antloc, dex: comp, thru: transp, clear, avout, .. } = local;
     let (pred, succ) = (|b| graph.predecessors(b), |b| graph.successors(b));
-    let out   = |on_entry: &Sets, i| product(succ(i), |j| on_entry[j]);
-    let pavin = |pavout: &Sets, j| sum(pred(j), |i| pavout[i]);
 
-    let antin  = solve(graph, Backward, LARGEST,  |antin, j| antloc[j] | clear[j] & out(antin, j));
-    let pavout = solve(graph, Forward,  SMALLEST, |pavout, j| comp[j] | transp[j] & pavin(pavout, j));
-    let pavin  = graph.map(|j| pavin(&pavout, j));
+    let antin  = solve(graph, Backward, LARGEST,  |antin, i| antloc[i] | clear[i] & product(succ(i), |j| antin[j]));
+    let pavout = solve(graph, Forward,  SMALLEST, |pavout, j| comp[j] | transp[j] & sum(pred(j), |i| pavout[i]));
+    let pavin  = graph.map(|j| sum(pred(j), |i| pavout[i]));
 
-    /* (6) */  let ppin = solve(graph, Backward, LARGEST, |ppin, j| antin[j] & pavin[j] & (antloc[j] | clear[j] & out(ppin, j)));
-    /* (8) */  let ppout = graph.map(|i| out(&ppin, i));
-    /* (7) */  let ppin_on = |i: Node, j: Node| ppin[j] & (ppout[i] | avout[i]);
+    // (6) and (8) are one system, so (8) comes first and is solved within (6).
+    /* (8) */  let ppout_of  = |ppin: &Sets, i| product(succ(i), |j| ppin[j]);
+    /* (6) */  let ppin      = solve(graph, Backward, LARGEST, |ppin, j| antin[j] & pavin[j] & (antloc[j] | clear[j] & ppout_of(ppin, j)));
+               let ppout     = graph.map(|i| ppout_of(&ppin, i));
+    // On the edge from i to j. Nothing needs (7) but the report.
+    /* (7) */  let ppin_on   = |i: Node, j: Node| ppin[j] & (ppout[i] | avout[i]);
     /* (9) */  let insert_on = |i: Node, j: Node| ppin[j] & !ppout[i] & !avout[i];
-    /* (10) */ let insertin = graph.map(|j| ppin[j] & product(pred(j), |i| !(ppout[i] | avout[i])));
-    let insert = |i: Node| ppout[i] & !avout[i] & (!ppin[i] | !clear[i]);
-    let delete = |j: Node| ppin[j] & antloc[j];
+    // What (9) puts on every edge into j.
+    /* (10) */ let insertin  = graph.map(|j| ppin[j] & product(pred(j), |i| !(ppout[i] | avout[i])));
+    // The paper takes these two over from Morel and Renvoise.
+               let insert    = |i: Node| ppout[i] & !avout[i] & (!ppin[i] | !clear[i]);
+               let delete    = |j: Node| ppin[j] & antloc[j];
 
     trace.blocks("ANTIN", |j| antin[j]);
     trace.blocks("AVOUT", |i| avout[i]);

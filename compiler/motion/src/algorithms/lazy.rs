@@ -14,14 +14,18 @@ pub fn place(graph: &Graph, local: &Local, trace: &mut Trace) -> Placement {
     let Local { uex, clear, avout, .. } = local;
     let (pred, succ) = (|b| graph.predecessors(b), |b| graph.successors(b));
 
+    // Safe: every path from here computes it before any kill.
     let antin    = solve(graph, Backward, LARGEST, |antin, b| uex[b] | clear[b] & product(succ(b), |s| antin[s]));
     let antout   = graph.map(|b| product(succ(b), |s| antin[s]));
+    // Safe on the edge from i to j, not yet available, and unable to go higher.
     let earliest = |i: Node, j: Node| antin[j] & !avout[i] & (!clear[i] | !antout[i]);
+    // It can be put off from the earliest places to here, since no path has used it yet.
     let later    = |laterin: &Sets, i: Node, j: Node| earliest(i, j) | laterin[i] & !uex[i];
     let laterin  = solve(graph, Forward, LARGEST, |laterin, j| match j {
         Node::ENTRY => antin[j],
         _ => product(pred(j), |i| later(laterin, i, j)),
     });
+    // It goes on the edges where it can be put off no further. Where it reaches its use, it stays.
     let insert   = |i: Node, j: Node| later(&laterin, i, j) - laterin[j];
     let delete   = |b: Node| uex[b] - laterin[b];
 

@@ -3,6 +3,14 @@
 //! All but [`rwz`] turn the local sets of a slice into a [`Placement`], and share the rest.
 //! `no-basis` is [`patent`] on kill sets that hold only direct users, and `local` is the final walk
 //! alone.
+//!
+//! | In the papers | Here |
+//! |---|---|
+//! | `·` `+` `−` `¬` | `&` <code>\|</code> `-` `!` |
+//! | Π and Σ over predecessors or successors | `product` and `sum` over `pred(b)` or `succ(b)` |
+//! | the largest or the smallest solution | `solve` from `LARGEST` or `SMALLEST` |
+//! | THRU or TRANSP, where it carries a computation upward | `clear`, which is the same unless the block has a check or a call |
+//! | AVOUT or gdx | solved with the local sets, in [`crate::local`] |
 
 pub mod drechsler_stadel;
 pub mod kennedy;

@@ -16,10 +16,11 @@ pub fn place(graph: &Graph, local: &Local, trace: &mut Trace) -> Placement {
     let Local { uex, dex, thru, clear, avout: gdx, .. } = local;
     let (pred, succ) = (|b| graph.predecessors(b), |b| graph.successors(b));
 
+    // Anticipated on entry and partially available on exit: ANTIN and PAVOUT. `gdx` is AVOUT.
     let gux = solve(graph, Backward, SMALLEST, |gux, b| uex[b] | clear[b] & product(succ(b), |s| gux[s]));
-    let pax = solve(graph, Forward,  SMALLEST, |pax, b| dex[b] | thru[b] & sum(pred(b), |p| pax[p]));
-    // Morel and Renvoise also let a computation pass through any block that does not touch it.
-    // That can insert it where its operands have no value (Drechsler and Stadel, 1988).
+    let pax = solve(graph, Forward,  SMALLEST, |pax, b| dex[b] | thru[b]  & sum(pred(b), |p| pax[p]));
+    // CONST. Morel and Renvoise also let a computation pass through any block that does not touch
+    // it. That can insert it where its operands have no value (Drechsler and Stadel, 1988).
     let constant = graph.map(|b| gux[b] & sum(pred(b), |p| pax[p]));
 
     trace.blocks("gux", |b| gux[b]);
@@ -48,6 +49,7 @@ fn possible(graph: &Graph, local: &Local, constant: &Sets) -> PrimaryMap<Node, P
     })
 }
 
+/// What goes at the end of each block, and what is then available at its top: INSERT and DELETE.
 #[rustfmt::skip]
 fn placement(graph: &Graph, local: &Local, x: &PrimaryMap<Node, Possible>, trace: &mut Trace) -> Placement {
     let Local { uex, clear, avout: gdx, .. } = local;
@@ -82,7 +84,7 @@ mod tests {
         let table = Table::lowered(function, graph, function.basis().expect("basis form"));
         let mut kills = KillSets::new(&table, Dependence::Transitive);
         let events = Events::new(function, graph, &table, &mut kills, &Effects::new(&program));
-        let local = Walker::new(graph, &table, &kills, &events).local_sets(Slice(0));
+        let local = Walker::new(graph, &table, &kills, &events).local_sets(Slice::new(0));
 
         let Local { uex, dex, thru, .. } = &local;
         let (pred, succ) = (|b| graph.predecessors(b), |b| graph.successors(b));
@@ -97,7 +99,7 @@ mod tests {
             antin[b] & (sum(pred(b), |p| pavout[p]) | untouched)
         });
         let x = possible(graph, &local, &constant);
-        let placement = placement(graph, &local, &x, &mut Trace::new(None, graph, Slice(0)));
+        let placement = placement(graph, &local, &x, &mut Trace::new(None, graph, Slice::new(0)));
         let insertions =
             |b| placement.insertions.iter().find(|&&(point, _)| point == Point::End(b));
         let insert = graph.map(|b| insertions(b).map_or(Set::EMPTY, |&(_, set)| set));

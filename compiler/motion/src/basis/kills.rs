@@ -50,7 +50,7 @@ impl<'a> KillSets<'a> {
             loads: BTreeMap::new(),
             of_stores: FxHashMap::default(),
             sets: Vec::new(),
-            slices: Slice::count(table.computations.len()),
+            slices: Slice::all(table.computations.len()).len(),
         };
         kills.users.resize(table.computations.len());
         for (id, computation) in table.computations.iter() {
@@ -74,7 +74,7 @@ impl<'a> KillSets<'a> {
     }
 
     pub fn slice(&self, kill: KillSet, slice: Slice) -> Set {
-        self.sets[kill.index() * self.slices + slice.0]
+        self.sets[kill.index() * self.slices + slice.index()]
     }
 
     pub fn contains(&self, kill: KillSet, computation: ComputationId) -> bool {
@@ -82,7 +82,9 @@ impl<'a> KillSets<'a> {
     }
 
     pub fn members(&self, kill: KillSet) -> impl Iterator<Item = ComputationId> {
-        (0..self.slices).map(Slice).flat_map(move |slice| slice.members(self.slice(kill, slice)))
+        (0..self.slices)
+            .map(Slice::new)
+            .flat_map(move |slice| slice.members(self.slice(kill, slice)))
     }
 
     /// The basis elements on which something depends, in order.
@@ -157,7 +159,7 @@ impl<'a> KillSets<'a> {
         let start = self.sets.len();
         self.sets.resize(start + self.slices, Set::EMPTY);
         while let Some(id) = pending.pop() {
-            let set = &mut self.sets[start + Slice::of(id).0];
+            let set = &mut self.sets[start + Slice::of(id).index()];
             if with_dependents && !set.meets(Set::of(id)) {
                 pending.extend_from_slice(&self.users[id]);
             }

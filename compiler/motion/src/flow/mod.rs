@@ -6,5 +6,5 @@ mod solver;
 pub mod windows;
 
 pub use graph::{Graph, Node, Point, Position};
-pub use set::{Set, Sets, Slice, product, sum};
+pub use set::{Set, Sets, Slice, TableSet, product, sum};
 pub use solver::{Direction, LARGEST, SMALLEST, solve};

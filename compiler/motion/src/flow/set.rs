@@ -5,8 +5,9 @@
 //! intersection, `|` union, `-` difference and `!` complement.
 
 use super::Node;
+use cranelift_entity::entity_impl;
 use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Not, Sub, SubAssign};
-use toyc_ir::{ComputationId, EntityRef, PrimaryMap};
+use toyc_ir::{ComputationId, EntityRef, PrimaryMap, SecondaryMap};
 
 /// A set of the computations of one slice.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -16,19 +17,38 @@ pub struct Set(u128);
 pub type Sets = PrimaryMap<Node, Set>;
 
 /// Consecutive rows of the tuple table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Slice(pub usize);
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Slice(u32);
+entity_impl!(Slice, "slice");
+
+/// A set of computations from the whole table.
+#[derive(Default)]
+pub struct TableSet(SecondaryMap<Slice, Set>);
+
+impl TableSet {
+    pub fn insert(&mut self, computation: ComputationId) {
+        self.0[Slice::of(computation)] |= Set::of(computation);
+    }
+
+    pub fn contains(&self, computation: ComputationId) -> bool {
+        self.0[Slice::of(computation)].meets(Set::of(computation))
+    }
+
+    pub fn within(&self, slice: Slice) -> Set {
+        self.0[slice]
+    }
+}
 
 const WIDTH: usize = u128::BITS as usize;
 
 impl Slice {
     pub fn of(computation: ComputationId) -> Slice {
-        Slice(computation.index() / WIDTH)
+        Slice::new(computation.index() / WIDTH)
     }
 
-    /// The number of slices in a table.
-    pub fn count(computations: usize) -> usize {
-        computations.div_ceil(WIDTH)
+    /// The slices of a table with so many rows.
+    pub fn all(computations: usize) -> impl ExactSizeIterator<Item = Slice> {
+        (0..computations.div_ceil(WIDTH)).map(Slice::new)
     }
 
     /// The set of one computation, which is empty if that belongs to another slice.
@@ -41,7 +61,7 @@ impl Slice {
         std::iter::from_fn(move || {
             let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
             bits &= bits - 1;
-            Some(ComputationId::new(self.0 * WIDTH + lowest))
+            Some(ComputationId::new(self.index() * WIDTH + lowest))
         })
     }
 }

@@ -9,10 +9,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use toyc_ir::effects::Effects;
 use toyc_ir::flow::{Frequencies, Loop, Nest};
 use toyc_ir::ssa::Definitions;
-use toyc_ir::{Block, Function, Inst, Op, Operand, Reg, Replacements, Tuple, Type};
+use toyc_ir::{Function, Inst, Op, Operand, Reg, Replacements, Tuple, Type};
 
-/// The registers of each class that values living all through a loop may take.
-const REGISTERS: [usize; 2] = [24, 26];
+/// The registers that values living all through a loop may take.
+const INTEGER_REGISTERS: usize = 24;
+const FLOAT_REGISTERS: usize = 26;
+/// A callee is guessed to use this part of the registers.
+const CALLEE_SHARE: f32 = 0.5;
 /// A loop with more stores and calls than this keeps its loads.
 const MOST_WRITERS: usize = 200;
 
@@ -26,6 +29,7 @@ struct Invariant {
     is_chosen: bool,
 }
 
+/// Says whether it moved anything.
 pub fn hoist(function: &mut Function, effects: &Effects, apart: &Apart) -> bool {
     let Some(nest) = Nest::of_loops(function) else { return false };
     let frequencies = Frequencies::new(function, &nest);
@@ -158,6 +162,7 @@ impl Hoister<'_> {
         found
     }
 
+    /// Chooses the roots that save the most work while registers last, and then their operands.
     fn choose(&self, function: &Function, id: Loop, invariants: &mut Invariants) {
         let data = &self.nest.loops.all[id];
         let mut resident: FxHashSet<Reg> =
@@ -177,10 +182,12 @@ impl Hoister<'_> {
                     None => {}
                 }
             }
-            upkeep += self.calls_in(function, block) * self.frequencies.of(block);
+            if function.blocks[block].insts.iter().any(|inst| inst.op.is_call()) {
+                upkeep += CALLEE_SHARE * self.frequencies.of(block);
+            }
         }
         let class = |reg: Reg| usize::from(function.regs[reg].ty != Type::Int);
-        let mut free = REGISTERS;
+        let mut free = [INTEGER_REGISTERS, FLOAT_REGISTERS];
         resident.iter().for_each(|&reg| free[class(reg)] = free[class(reg)].saturating_sub(1));
 
         let all = &mut invariants.all;
@@ -201,10 +208,5 @@ impl Hoister<'_> {
                 }
             }
         }
-    }
-
-    /// A callee is guessed to use about half the registers.
-    fn calls_in(&self, function: &Function, block: Block) -> f32 {
-        if function.blocks[block].insts.iter().any(|inst| inst.op.is_call()) { 0.5 } else { 0.0 }
     }
 }

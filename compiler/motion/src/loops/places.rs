@@ -2,7 +2,10 @@
 
 use rustc_hash::FxHashSet;
 use toyc_ir::effects::Effects;
-use toyc_ir::{Access, BlockData, Operand};
+use toyc_ir::{Access, BlockData, Inst, Op, Operand};
+
+/// How many instructions of a preheader are searched for an access.
+const LONGEST_SEARCH: usize = 100;
 
 /// An access with its base.
 pub type Place = (Operand, Access);
@@ -23,9 +26,11 @@ impl Apart {
     }
 }
 
-/// Whether the preheader ends with proof that a place can be read: it has accessed it since its last call.
+/// Whether the preheader ends with proof that a place can be read: it has accessed it since the
+/// last call or system call, which might have freed it.
 pub(super) fn is_proven_valid(preheader: &BlockData, (base, access): Place) -> bool {
-    let mut latest = preheader.insts.iter().rev().take(100).take_while(|inst| !inst.op.is_call());
+    let keeps_memory = |inst: &&Inst| !inst.op.is_call() && inst.op != Op::Syscall;
+    let mut latest = preheader.insts.iter().rev().take(LONGEST_SEARCH).take_while(keeps_memory);
     latest.any(|inst| {
         inst.op.access().is_some_and(|other| {
             (inst.args[0], other.offset, other.scalar) == (base, access.offset, access.scalar)

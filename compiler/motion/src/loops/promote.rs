@@ -15,6 +15,8 @@ use toyc_ir::{
 
 /// The most cells that one loop keeps in registers.
 const MOST_CELLS: usize = 10;
+/// How many operations deep the origin of an address is sought.
+const DEEPEST_ADDRESS: u32 = 6;
 
 #[derive(Clone, Copy)]
 struct Cell {
@@ -62,6 +64,7 @@ fn key(base: Operand, access: Access) -> (Operand, i32, Scalar, toyc_ir::Region)
     (base, access.offset, access.scalar, access.region)
 }
 
+/// Says whether it promoted any cell.
 pub fn promote(function: &mut Function, effects: &Effects, apart: &Apart) -> bool {
     let Some(nest) = Nest::of_loops(function) else { return false };
     let frequencies = Frequencies::new(function, &nest);
@@ -119,7 +122,7 @@ fn cells(
             let base = inst.args[0];
             // Temporaries of run-time size take turns at one address, under different regions.
             let is_reused = effects.kind(access.region) == RegionKind::Local
-                && has_own_storage(definitions, base, 6) != Some(true);
+                && has_own_storage(definitions, base, DEEPEST_ADDRESS) != Some(true);
             if is_reused || nest.loops.contains(id, definitions.block(base)) {
                 continue;
             }
@@ -136,8 +139,10 @@ fn cells(
             });
             let cell = &mut cells[number];
             cell.is_valid |= access.safe || is_sure_to_run;
-            *if matches!(inst.op, Op::Store(_)) { &mut cell.stores } else { &mut cell.loads } +=
-                frequencies.of(block);
+            match inst.op {
+                Op::Store(_) => cell.stores += frequencies.of(block),
+                _ => cell.loads += frequencies.of(block),
+            }
         }
     }
     let preheader = &function.blocks[nest.preheader(id)];

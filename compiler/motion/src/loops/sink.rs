@@ -10,7 +10,10 @@ use toyc_ir::{Block, Function, Inst, Op, Reg, SecondaryMap, ssa};
 const LONGEST_CLIMB: usize = 40;
 /// A computation is copied to at most this many homes.
 const MOST_HOMES: usize = 8;
+/// It moves only if its homes together run less than this part as often as its block.
+const WORTHWHILE: f32 = 0.9;
 
+/// Says whether it moved anything.
 pub fn sink(function: &mut Function) -> bool {
     if function.blocks.len() < 2 {
         return false;
@@ -30,20 +33,22 @@ pub fn sink(function: &mut Function) -> bool {
     let mut users = SecondaryMap::<Reg, SmallVec<[Block; 2]>>::with_capacity(function.regs.len());
     let mut arrivals = SecondaryMap::<Block, Vec<Inst>>::new();
     let mut copied = false;
-    // Users first. An edge block that gets its first instruction may need a jump too.
+    // Users first.
     for &block in nest.graph.order().iter().rev() {
         function.blocks[block].terminator.uses().for_each(|reg| note_use(&mut users[reg], block));
         let mut insts = std::mem::take(&mut function.blocks[block].insts);
         insts.reverse();
         insts.retain(|inst| {
             let cost = |home: Block| {
+                // An edge block that gets its first instruction may need a jump too.
                 let needs_jump = home >= first_edge_block && arrivals[home].is_empty();
                 frequencies.of(home) * if needs_jump { 2.0 } else { 1.0 }
             };
             let dest = inst.dest.filter(|_| inst.op.is_pure());
             let homes = dest.and_then(|dest| homes(&nest, block, &users[dest], cost));
             let homes = homes.filter(|homes| {
-                homes.iter().map(|&home| cost(home)).sum::<f32>() < 0.9 * frequencies.of(block)
+                homes.iter().map(|&home| cost(home)).sum::<f32>()
+                    < WORTHWHILE * frequencies.of(block)
             });
             if !matches!(inst.op, Op::Assume(_)) {
                 for &home in homes.as_deref().unwrap_or(&[block]) {
@@ -63,25 +68,31 @@ pub fn sink(function: &mut Function) -> bool {
         moved.extend(insts.iter().filter_map(|inst| inst.dest));
         function.blocks[home].insts.splice(..0, insts.drain(..).rev());
     }
+    // An assumption did not count as a use, so its operand may now come after it.
     for block in function.blocks.values_mut() {
         block.insts.retain(|inst| {
             !matches!(inst.op, Op::Assume(_)) || !inst.uses().any(|reg| moved.contains(reg))
         });
     }
-    for from in function.blocks.keys().take_while(|&from| from < first_edge_block) {
+    remove_empty_edge_blocks(function, first_edge_block);
+    if copied {
+        ssa::repair(function);
+    }
+    !moved.is_empty()
+}
+
+/// The blocks from `first` on were put on edges.
+fn remove_empty_edge_blocks(function: &mut Function, first: Block) {
+    for from in function.blocks.keys().take_while(|&from| from < first) {
         for index in 0..function.blocks[from].terminator.edges.len() {
             let middle = function.blocks[from].terminator.edges[index].target;
-            if middle >= first_edge_block && function.blocks[middle].insts.is_empty() {
+            if middle >= first && function.blocks[middle].insts.is_empty() {
                 function.blocks[from].terminator.edges[index] =
                     function.blocks[middle].terminator.edges[0].clone();
             }
         }
     }
     function.remove_unreachable_blocks();
-    if copied {
-        ssa::repair(function);
-    }
-    !moved.is_empty()
 }
 
 fn note_use(users: &mut SmallVec<[Block; 2]>, block: Block) {

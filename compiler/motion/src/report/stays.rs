@@ -8,6 +8,9 @@ use crate::local::Walker;
 use rustc_hash::FxHashMap;
 use toyc_ir::{ComputationId, EntitySet, Function, Loc, Op, Reg};
 
+/// How many blocks are searched for the instruction that gives a block parameter its next value.
+const LONGEST_SEARCH: usize = 64;
+
 pub struct LoopInspector<'a> {
     pub function: &'a Function,
     pub graph: &'a Graph,
@@ -91,7 +94,7 @@ impl LoopInspector<'_> {
             .nodes()
             .filter(|&other| other <= last)
             .rev()
-            .take(64)
+            .take(LONGEST_SEARCH)
             .flat_map(|other| &blocks[self.graph.block(other)].insts);
         Some(
             insts

@@ -49,6 +49,46 @@ fn a_call_kills_what_it_writes() {
 }
 
 #[test]
+fn a_call_kills_what_the_check_handler_writes_before_it_throws_to_a_catch_there() {
+    let placement = |call: &str| {
+        let source = format!(
+            "data @x; data @buffer size 16; check_handler @failed
+            function @failed() {{ store [@x], 1; throw @buffer, 0 }}
+            function @body(n) -> int {{ check.lt n, 3; return 0 }}
+            function @probe(n) {{ {call} }}
+            function @f(n) {{ B: a = load [@x]; call @probe(n); b = load [@x] }}"
+        );
+        apply(&parse(&source), Lazy, 1).placement()
+    };
+    assert_eq!(placement("catch @buffer, @body(n)"), "B: load load");
+    assert_eq!(placement("call @body(n)"), "B: load");
+}
+
+#[test]
+fn a_load_is_not_hoisted_on_the_proof_of_an_access_ahead_of_a_system_call() {
+    let placement = |between: &str| {
+        let mut moved = apply(
+            &in_ssa(&program(&format!(
+                "pad: x = load [p] in one; {between}; jump loop
+                 loop: branch q -> use, latch
+                 use: y = load [p] in one; store [q], y in two
+                 latch: branch n -> loop, done
+                 done: return"
+            ))),
+            toyc_motion::Algorithm::None,
+            1,
+        );
+        let effects = Effects::new(&moved.program);
+        moved.program = edited(&moved.program, |function| {
+            toyc_motion::loops::hoist(function, &effects, &Default::default());
+        });
+        moved.placement()
+    };
+    assert_eq!(placement("store [q], x in two"), "pad: load load");
+    assert_eq!(placement("syscall 215, p, 4096"), "pad: load; use: load");
+}
+
+#[test]
 fn a_store_makes_its_value_available() {
     assert_placement(&in_loop("x = load [p]; y = add x, 1; store [p], y"), "pad: load; loop: add");
     let narrow =

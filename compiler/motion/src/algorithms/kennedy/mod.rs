@@ -12,25 +12,25 @@ pub use intervals::Intervals;
 use super::Placement;
 use crate::basis::Table;
 use crate::flow::Direction::{Backward, Forward};
-use crate::flow::{Graph, LARGEST, Node, Point, Set, Slice, product, solve, sum};
+use crate::flow::{Graph, LARGEST, Node, Point, Set, TableSet, product, solve, sum};
 use crate::local::Local;
 use crate::report::{Site, Trace};
 use intervals::{Link, Unit, UnitData};
 use toyc_ir::{FloatOp, IntOp, Op, SecondaryMap};
 
-/// By slice, the computations that cannot cause an interrupt. It is closed under operands, or
+/// The computations that cannot cause an interrupt. The set is closed under operands, or
 /// `a/b + c` would be inserted without its quotient.
-pub fn safop(table: &Table) -> Vec<Set> {
+pub fn safop(table: &Table) -> TableSet {
     use IntOp::{Div, DivUnsigned, Mod, Rem, RemUnsigned};
-    let mut safop = vec![Set::EMPTY; Slice::count(table.computations.len())];
+    let mut safop = TableSet::default();
     for (id, computation) in table.computations.iter() {
         let divides = matches!(
             computation.op,
             Op::Int(Div | DivUnsigned | Rem | RemUnsigned | Mod) | Op::Float(FloatOp::Div, _)
         );
-        let is_safe = |operand| safop[Slice::of(operand).0].meets(Set::of(operand));
+        let is_safe = |operand| safop.contains(operand);
         if !divides && !computation.may_trap() && computation.operands().all(is_safe) {
-            safop[Slice::of(id).0] |= Set::of(id);
+            safop.insert(id);
         }
     }
     safop
@@ -44,6 +44,7 @@ pub fn place(
     trace: &mut Trace,
 ) -> Placement {
     let mut sets = Kennedy::new(graph, intervals, local, safop);
+    // From the inside out, and then back in.
     intervals.intervals().for_each(|(interval, data)| sets.process(interval, data));
     sets.solve_limit_graph();
     intervals.intervals().rev().for_each(|(interval, data)| sets.optcess(interval, data));
@@ -62,11 +63,15 @@ pub fn place(
     Placement::new(avail).insert(insertions.into_iter())
 }
 
+/// The paper's sets. Those by [`Unit`] hold on entry to a block or an interval, and those by
+/// [`Link`] from there to one of its successors.
 struct Kennedy<'a> {
     intervals: &'a Intervals,
     safop: Set,
 
+    /// Computed on the edges into an interval.
     insert: SecondaryMap<Unit, Set>,
+    /// Available on entry, once the insertions are made.
     avail: SecondaryMap<Unit, Set>,
     /// Available on entry if nothing is available on entry to the interval around.
     defavail: SecondaryMap<Unit, Set>,
@@ -165,11 +170,13 @@ impl<'a> Kennedy<'a> {
         for &b in &data.members {
             self.posavail[b] = self.posavail[b] & latch | self.defavail[b];
         }
+        // Formula 7 ranges over paths, so `onpath` carries its union from block to block.
         for &b in rest {
             self.onpath[b] = self.movable_from_paths(pred(b));
         }
 
-        // A path that leads back to the head goes on to every successor.
+        // The paper's formula 7 leaves out the edges that leave the interval or go back to its head.
+        // An exit counts for its own target, and a path back to the head for every successor.
         let in_cycle = self.movable_from_paths(&data.latches);
         for &sint in &data.outgoing {
             let exits = &self.intervals.links[sint].parts;

@@ -4,8 +4,14 @@
 //! before their users, so that one application moves a whole chain. It also renames operands
 //! through phi functions, and so finds equal values in tuples that are spelt differently.
 //!
-//! For each rank, [`tables`] finds how far up each computation can go, and [`question`] finds
-//! which are redundant there.
+//! It has no data-flow equations, so the solver plays no part.
+//!
+//! | In the paper | Here |
+//! |---|---|
+//! | landing pads, and blocks on critical edges | [`pads`] |
+//! | ranks, renaming, and the removal of copies and trivial phi functions | [`code`] |
+//! | movable computation tables and virtual edges: how far up a computation can go | [`tables`] |
+//! | question propagation: whether it is redundant there | [`question`] |
 
 mod code;
 mod pads;
@@ -42,7 +48,8 @@ pub fn is_reducible(function: &Function) -> bool {
     })
 }
 
-/// Takes a reducible function in SSA form with no unreachable block, and says whether it deleted anything.
+/// Takes a reducible function in SSA form with no unreachable block, and says whether it deleted
+/// anything.
 pub fn apply(
     function: &mut Function,
     effects: &Effects,

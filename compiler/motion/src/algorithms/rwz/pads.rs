@@ -1,9 +1,7 @@
 //! Gives each loop a landing pad and each edge into a join a block, and takes the empty ones away.
 
 use toyc_ir::flow::FlowGraph;
-use toyc_ir::{
-    Block, Edge, EntityRef, Function, Operand, SecondaryMap, Terminator, TerminatorKind,
-};
+use toyc_ir::{Block, EntityRef, Function, SecondaryMap, TerminatorKind};
 
 pub fn add(function: &mut Function) {
     let graph = FlowGraph::new(function);
@@ -12,7 +10,7 @@ pub fn add(function: &mut Function) {
         let predecessors = graph.predecessors(block);
         let entries = &predecessors[..predecessors.partition_point(is_forward)];
         if entries.len() > 1 && entries.len() < predecessors.len() {
-            merge_entries(function, block, entries);
+            function.merge_edges(entries, block, function.blocks[entries[0]].terminator.loc);
         }
     }
     let graph = FlowGraph::new(function);
@@ -23,21 +21,6 @@ pub fn add(function: &mut Function) {
                 function.split_edge(block, index);
             }
         }
-    }
-}
-
-fn merge_entries(function: &mut Function, header: Block, entries: &[Block]) {
-    let pad = function.new_block();
-    let mut params = function.blocks[header].params.clone();
-    params.iter_mut().for_each(|parameter| *parameter = function.new_reg_like(*parameter));
-    let args = params.iter().map(|&parameter| Operand::Reg(parameter)).collect();
-    let loc = function.blocks[entries[0]].terminator.loc;
-    function.blocks[pad].terminator = Terminator::jump(Edge { target: header, args }, loc);
-    function.blocks[pad].params = params;
-    function.blocks[pad].cold = function.blocks[header].cold;
-    for &entry in entries {
-        let edges = function.blocks[entry].terminator.edges.iter_mut();
-        edges.filter(|edge| edge.target == header).for_each(|edge| edge.target = pad);
     }
 }
 

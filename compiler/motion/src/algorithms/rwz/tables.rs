@@ -8,11 +8,18 @@
 use super::HORIZON;
 use super::code::{At, Code, Definition};
 use super::question::Reply;
+use cranelift_entity::entity_impl;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::collections::BTreeSet;
 use toyc_ir::flow::Loop;
-use toyc_ir::{Block, Loc, Op, Operand, Tuple};
+use toyc_ir::{Block, EntityRef, Loc, Op, Operand, PrimaryMap, SecondaryMap, Tuple};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct EntryId(u32);
+entity_impl!(EntryId, "entry");
+
+type Entries = PrimaryMap<EntryId, Entry>;
 
 /// A computation of the present rank, or a copy of one.
 struct Entry {
@@ -22,7 +29,7 @@ struct Entry {
     /// The blocks that it has climbed.
     distance: usize,
     /// Its copies in the blocks above, which come later in the list.
-    copies: SmallVec<[usize; 2]>,
+    copies: SmallVec<[EntryId; 2]>,
     way_up: WayUp,
 }
 
@@ -43,25 +50,25 @@ enum WayUp {
 
 struct Tables<'c, 'a> {
     code: &'c Code<'a>,
-    entries: Vec<Entry>,
+    entries: Entries,
     /// The candidates of each block: the table of the edges into it, before renaming.
-    candidates: FxHashMap<Block, FxHashMap<Tuple, usize>>,
+    candidates: FxHashMap<Block, FxHashMap<Tuple, EntryId>>,
 }
 
 /// Moves and commons `computations`, which have one rank and are in topological order.
 pub fn move_up(code: &mut Code, computations: &[At]) {
-    let mut tables = Tables { code, entries: Vec::new(), candidates: FxHashMap::default() };
+    let mut tables = Tables { code, entries: Entries::new(), candidates: FxHashMap::default() };
     tables.fill(computations);
     let entries = tables.entries;
     let wanted = wanted(code, &entries);
     if let Some(log) = &mut code.log {
-        for entry in &entries {
+        for entry in entries.values() {
             for copy in entry.copies.iter().map(|&copy| &entries[copy]) {
                 log.movable(&copy.tuple, copy.loc, copy.at.block, entry.at.block);
             }
         }
     }
-    for (entry, _) in entries.iter().zip(wanted).rev().filter(|&(_, wanted)| wanted) {
+    for (_, entry) in entries.iter().rev().filter(|&(id, _)| wanted[id]) {
         settle(code, entry);
     }
 }
@@ -82,7 +89,9 @@ impl Tables<'_, '_> {
                 self.add(self.code.tuple(*at), *at, self.code.inst(*at).loc, 0);
             }
 
-            let candidates = (first..self.entries.len()).filter(|&entry| self.is_candidate(entry));
+            let candidates = (first..self.entries.len())
+                .map(EntryId::new)
+                .filter(|&entry| self.is_candidate(entry));
             let table: FxHashMap<_, _> =
                 candidates.map(|entry| (self.entries[entry].tuple.clone(), entry)).collect();
             if !table.is_empty() {
@@ -95,7 +104,7 @@ impl Tables<'_, '_> {
     }
 
     /// A candidate has no operand that its block sets, except by a phi function.
-    fn is_candidate(&self, entry: usize) -> bool {
+    fn is_candidate(&self, entry: EntryId) -> bool {
         let Entry { tuple, at, distance, .. } = &self.entries[entry];
         !matches!(tuple.op, Op::Check(_))
             && *distance < HORIZON
@@ -165,7 +174,7 @@ impl Tables<'_, '_> {
     }
 
     /// For each tuple that is a candidate in all of `blocks`, its entries there.
-    fn common_candidates(&self, blocks: &[Block]) -> Vec<SmallVec<[usize; 2]>> {
+    fn common_candidates(&self, blocks: &[Block]) -> Vec<SmallVec<[EntryId; 2]>> {
         let Some(first) = blocks.first().and_then(|block| self.candidates.get(block)) else {
             return Vec::new();
         };
@@ -208,9 +217,9 @@ impl Tables<'_, '_> {
         &mut self,
         block: Block,
         tuple: Tuple,
-        entries: &[usize],
+        entries: &[EntryId],
         way_up: WayUp,
-        taken: &mut FxHashMap<Tuple, usize>,
+        taken: &mut FxHashMap<Tuple, EntryId>,
     ) {
         let Entry { loc, distance, .. } = self.entries[entries[0]];
         let copy = *taken.entry(tuple).or_insert_with_key(|tuple| {
@@ -222,29 +231,29 @@ impl Tables<'_, '_> {
         }
     }
 
-    fn add(&mut self, tuple: Tuple, at: At, loc: Loc, distance: usize) -> usize {
+    fn add(&mut self, tuple: Tuple, at: At, loc: Loc, distance: usize) -> EntryId {
         let (copies, way_up) = (SmallVec::new(), WayUp::Edges);
-        self.entries.push(Entry { tuple, at, loc, distance, copies, way_up });
-        self.entries.len() - 1
+        self.entries.push(Entry { tuple, at, loc, distance, copies, way_up })
     }
 }
 
 /// Which entries need a value: the computations themselves, and the copies of those that gain.
-fn wanted(code: &Code, entries: &[Entry]) -> Vec<bool> {
-    let mut is_available = vec![false; entries.len()];
-    let mut gains = vec![false; entries.len()];
-    for (index, entry) in entries.iter().enumerate().rev() {
+fn wanted(code: &Code, entries: &Entries) -> SecondaryMap<EntryId, bool> {
+    let mut is_available = SecondaryMap::<EntryId, bool>::with_capacity(entries.len());
+    let mut gains = SecondaryMap::<EntryId, bool>::with_capacity(entries.len());
+    for (id, entry) in entries.iter().rev() {
         // Where an ordinary edge leads further up, the copy there answers for this one.
         let must_ask =
             if entry.copies.is_empty() { entry.is_copy() } else { entry.way_up != WayUp::Edges };
-        is_available[index] = must_ask && code.ask(entry.at, &entry.tuple, None).is_some();
-        gains[index] = is_available[index]
+        is_available[id] = must_ask && code.ask(entry.at, &entry.tuple, None).is_some();
+        gains[id] = is_available[id]
             || entry.way_up == WayUp::OutOfLoop
             || entry.copies.iter().any(|&copy| gains[copy]);
     }
-    let mut wanted: Vec<bool> = entries.iter().map(|entry| !entry.is_copy()).collect();
-    for (index, entry) in entries.iter().enumerate() {
-        if wanted[index] && gains[index] && !is_available[index] {
+    let mut wanted = SecondaryMap::<EntryId, bool>::with_capacity(entries.len());
+    for (id, entry) in entries.iter() {
+        wanted[id] |= !entry.is_copy();
+        if wanted[id] && gains[id] && !is_available[id] {
             entry.copies.iter().for_each(|&copy| wanted[copy] = true);
         }
     }
