@@ -109,17 +109,11 @@ pub struct Schedule {
     pub waves: Vec<Vec<FuncId>>,
     /// The functions that must follow the standard convention.
     pub standard: EntitySet<FuncId>,
-    /// The targets of the calls that close cycles.
-    pub recursive: EntitySet<FuncId>,
 }
 
 impl Schedule {
     pub fn new(program: &Program) -> Schedule {
-        let mut schedule = Schedule {
-            waves: Vec::new(),
-            standard: called_blindly(program),
-            recursive: EntitySet::new(),
-        };
+        let mut schedule = Schedule { waves: Vec::new(), standard: called_blindly(program) };
         let callees = |id| {
             let function: &toyc_ir::Function = &program.functions[id];
             function.insts().filter_map(|inst| inst.op.callee())
@@ -139,7 +133,6 @@ impl Schedule {
                     }
                     Some(callee) if wave_of[callee].is_none() => {
                         schedule.standard.insert(callee);
-                        schedule.recursive.insert(callee);
                     }
                     Some(_) => {}
                     None => {

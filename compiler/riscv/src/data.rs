@@ -69,7 +69,7 @@ impl DataLayout {
     pub fn new(
         program: &Program,
         functions: &PrimaryMap<FuncId, Prepared>,
-        entries: &SecondaryMap<FuncId, f64>,
+        entries: &PrimaryMap<FuncId, f64>,
         globals: &Globals,
     ) -> Result<DataLayout, Error> {
         let mut candidates = weigh(program, functions, entries, globals);
@@ -175,7 +175,7 @@ impl Candidates {
 fn weigh(
     program: &Program,
     functions: &PrimaryMap<FuncId, Prepared>,
-    entries: &SecondaryMap<FuncId, f64>,
+    entries: &PrimaryMap<FuncId, f64>,
     globals: &Globals,
 ) -> Vec<Candidate> {
     let mut candidates = Candidates::default();

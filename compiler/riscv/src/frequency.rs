@@ -2,12 +2,15 @@
 //!
 //! Heuristics give each edge a probability. Then, from the innermost loop outward, the share of
 //! a header's flow that comes back to it says how many times the loop goes round.
+//!
+//! The flow out of a loop thus equals the flow into it, which the minimum cuts of allocation
+//! need. [`toyc_ir::flow::Frequencies`], which the optimizer uses, does not promise that.
 
-use crate::convention::Schedule;
 use crate::prepare::Prepared;
 use smallvec::SmallVec;
-use toyc_ir::flow::{FlowGraph, Loop, Loops};
-use toyc_ir::{Block, Cond, FuncId, Function, Operand, PrimaryMap, SecondaryMap, TerminatorKind};
+use toyc_ir::flow::{FlowGraph, Loop, Loops, calls_per_run, direct_calls};
+use toyc_ir::{Block, Cond, FuncId, Function, Operand, PrimaryMap, Program};
+use toyc_ir::{SecondaryMap, TerminatorKind};
 
 /// The odds of an edge to a cold block.
 const COLD_ODDS: f64 = 1.0 / 2048.0;
@@ -55,28 +58,14 @@ pub fn estimate(function: &Function, graph: &FlowGraph, loops: &Loops) -> Second
 
 /// The number of times that each function is entered in one run.
 pub fn entries(
+    program: &Program,
     functions: &PrimaryMap<FuncId, Prepared>,
-    schedule: &Schedule,
-    handler: Option<FuncId>,
-) -> SecondaryMap<FuncId, f64> {
-    /// How often a function is entered again for each call from outside, if it is recursive.
-    const RECURSION: f64 = 64.0;
-    let mut entries: SecondaryMap<FuncId, f64> = SecondaryMap::new();
-    let mut calls: SecondaryMap<FuncId, f64> = SecondaryMap::new();
-
-    for &id in schedule.waves.iter().rev().flatten() {
+) -> PrimaryMap<FuncId, f64> {
+    let calls = calls_per_run(program, |id| {
         let Prepared { function, frequencies, .. } = &functions[id];
-        let again = if schedule.recursive.contains(id) { RECURSION } else { 1.0 };
-        // Nothing is known of the calls through a function's address.
-        let is_blind = schedule.standard.contains(id) && Some(id) != handler;
-        entries[id] = (calls[id] * again).clamp(if is_blind { 1.0 } else { LEAST }, MOST);
-        for (block, data) in &function.blocks {
-            for callee in data.insts.iter().filter_map(|inst| inst.op.callee()) {
-                calls[callee] += entries[id] * frequencies[block];
-            }
-        }
-    }
-    entries
+        direct_calls(function, |block| frequencies[block] as f32)
+    });
+    functions.keys().map(|id| f64::from(calls[id]).clamp(LEAST, MOST)).collect()
 }
 
 struct Heuristics<'a> {

@@ -37,7 +37,7 @@ impl Globals {
     pub fn choose(
         program: &Program,
         functions: &PrimaryMap<FuncId, Prepared>,
-        entries: &SecondaryMap<FuncId, f64>,
+        entries: &PrimaryMap<FuncId, f64>,
     ) -> Globals {
         let mut survey = Survey::default();
         for (id, data) in &program.data {

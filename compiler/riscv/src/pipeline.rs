@@ -30,7 +30,7 @@ pub fn compile(program: &Program, options: &Options) -> Result<Image, Error> {
     let prepared = parallel::map(functions, |function| prepare(function, options.march));
     let mut prepared: PrimaryMap<FuncId, _> = prepared.into();
     let schedule = Schedule::new(program);
-    let entries = frequency::entries(&prepared, &schedule, program.check_handler);
+    let entries = frequency::entries(program, &prepared);
     let mut globals = Globals::default();
     if options.level == Level::O2 {
         globals = Globals::choose(program, &prepared, &entries);

@@ -1,10 +1,20 @@
-//! A static guess at how often each block runs for one call of its function.
+//! Static guesses at how often each block runs in one call, and each function in one run.
+//!
+//! [`Frequencies`] gives every loop ten trips, whatever its exits, so that a pass can hold a
+//! frequency against a fixed threshold. The back end has its own estimate for blocks: its minimum
+//! cuts weigh one place against others, so the flow out of a loop must equal the flow into it.
+//! Either estimate, used for both jobs, makes the benchmarks about 0.2% slower.
+//! [`calls_per_run`] works from either.
 
 use super::Nest;
-use crate::{Block, Cond, Function, SecondaryMap, TerminatorKind};
+use crate::{Block, CallGraph, Cond, FuncId, Function, Origin, Program};
+use crate::{SecondaryMap, TerminatorKind};
 
 /// The guess for the trips of any loop.
 const TRIPS: f32 = 10.0;
+/// The guess at the calls that a cycle of calls makes for each one from outside, and at those
+/// that go through the address of a user's function.
+const HIDDEN_CALLS: f32 = 100.0;
 /// Keeps very deep nests finite.
 const LIMIT: f32 = 1e12;
 
@@ -97,4 +107,43 @@ fn weight(function: &Function, nest: &Nest, from: Block, edge: usize) -> f32 {
         (TerminatorKind::Branch(Cond::Eq), 0) | (TerminatorKind::Branch(Cond::Ne), 1) => 0.7,
         _ => 1.0,
     }
+}
+
+/// How often each function is entered in one run. `calls_in` gives a function's [`direct_calls`].
+pub fn calls_per_run(
+    program: &Program,
+    calls_in: impl Fn(FuncId) -> Vec<(FuncId, f32)>,
+) -> SecondaryMap<FuncId, f32> {
+    let graph = CallGraph::new(program);
+    let mut calls = SecondaryMap::<FuncId, f32>::new();
+    for component in graph.components().iter().rev() {
+        let from_outside: f32 = component.iter().map(|&id| calls[id]).sum();
+        for &id in component {
+            // The runtime's cycles and indirect calls serve conditions, which are rare.
+            let is_user = program.functions[id].origin == Origin::User;
+            if program.entry.is_none_or(|entry| entry == id) {
+                calls[id] += 1.0;
+            } else if graph.is_address_taken(id) {
+                calls[id] += if is_user { HIDDEN_CALLS } else { 1.0 };
+            } else if is_user && graph.is_recursive(id) {
+                calls[id] = (from_outside * HIDDEN_CALLS).min(LIMIT);
+            }
+        }
+        for &id in component {
+            for (callee, frequency) in calls_in(id).into_iter().filter(|call| call.0 != id) {
+                calls[callee] = (calls[callee] + calls[id] * frequency).min(LIMIT);
+            }
+        }
+    }
+    calls
+}
+
+/// Each direct call in a function, as its callee and the `frequency` of its block.
+pub fn direct_calls(function: &Function, frequency: impl Fn(Block) -> f32) -> Vec<(FuncId, f32)> {
+    let mut calls = Vec::new();
+    for (block, data) in &function.blocks {
+        let callees = data.insts.iter().filter_map(|inst| inst.op.callee());
+        calls.extend(callees.map(|callee| (callee, frequency(block))));
+    }
+    calls
 }

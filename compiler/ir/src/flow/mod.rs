@@ -7,7 +7,7 @@ mod loops;
 mod nest;
 
 pub use dominators::Dominators;
-pub use frequency::Frequencies;
+pub use frequency::{Frequencies, calls_per_run, direct_calls};
 pub use graph::{FlowGraph, reverse_postorder};
 pub use loops::{Loop, LoopData, Loops};
 pub use nest::Nest;
