@@ -17,6 +17,9 @@ use toyc_ir::{Block, Cond, Edge, Function, IntOp, Op, Operand, Reg, Terminator, 
 const LARGEST_LOOP: usize = 400;
 /// The most that one function grows by.
 const BUDGET: usize = 4000;
+/// The most that a counter may add to a demand. The rest of the sum is smaller still, so the
+/// whole cannot overflow.
+const LARGEST_PRODUCT: i128 = 1 << 61;
 
 /// Something to test ahead of the loop.
 #[derive(PartialEq)]
@@ -30,6 +33,8 @@ enum Demand {
 struct Span {
     counted: Counted,
     ends: [Linear; 2],
+    /// A bound on the magnitude of either.
+    reach: i128,
 }
 
 struct Versioner<'a> {
@@ -85,6 +90,14 @@ impl Versioner<'_> {
             .then_some(sum)
     }
 
+    /// The greatest magnitude that a sum can have.
+    fn magnitude(&self, sum: &Linear) -> i128 {
+        let of_term = |&(term, times): &(Operand, i64)| {
+            self.ranges.of(term).magnitude() * i128::from(times).abs()
+        };
+        sum.terms.iter().map(of_term).sum::<i128>() + i128::from(sum.constant).abs()
+    }
+
     fn span(&self, function: &mut Function, id: Loop) -> Option<Span> {
         let counted = Counted::find(function, self.nest, &self.definitions, id)
             .filter(|counted| counted.stride.is_none() || counted.is_modest(&self.ranges))?;
@@ -93,13 +106,15 @@ impl Versioner<'_> {
         let strictness =
             i64::from(matches!(counted.cond, Cond::Lt | Cond::Gt)) * counted.step.signum();
         let mut last = limit.plus_constant(counted.step - counted.offset - strictness);
+        let reach =
+            self.magnitude(&first).max(self.magnitude(&last)) + i128::from(counted.step).abs();
         if counted.step.abs() > 1 {
             let mut code = Emitter::new(function, function.blocks[counted.latch].terminator.loc);
             let distance = code.sum(&last.clone().plus(&first, -1), |_| 0);
             last.add_term(code.int(IntOp::Rem, distance, counted.step), -1);
             code.append_to(self.nest.preheader(id));
         }
-        Some(Span { counted, ends: [first, last] })
+        Some(Span { counted, ends: [first, last], reach })
     }
 
     /// What makes the check pass on every trip.
@@ -134,8 +149,12 @@ impl Versioner<'_> {
                 return None;
             }
             match span.filter(|_| times != 0) {
+                // Another exit may keep the counter modest, however far off its limit is.
+                Some(span) if span.reach * i128::from(times).abs() > LARGEST_PRODUCT => {
+                    return None;
+                }
                 // The first trip runs even if it is past the limit, so it is always tested.
-                Some(Span { counted, ends: [first, last] }) => {
+                Some(Span { counted, ends: [first, last], .. }) => {
                     demands.push(Demand::Natural(sum.clone().plus(first, times)));
                     if (times < 0) == (counted.step > 0) {
                         demands.push(Demand::Natural(sum.plus(last, times)));
@@ -144,7 +163,10 @@ impl Versioner<'_> {
                 None => demands.push(Demand::Natural(sum)),
             }
         }
-        let is_hopeless = |demand: &Demand| matches!(demand, Demand::Natural(sum) if sum.terms.is_empty() && sum.constant < 0);
+        let is_hopeless = |demand: &Demand| match demand {
+            Demand::Natural(sum) => sum.terms.is_empty() && sum.constant < 0,
+            Demand::Holds(..) => false,
+        };
         (!demands.iter().any(is_hopeless)).then_some(demands)
     }
 

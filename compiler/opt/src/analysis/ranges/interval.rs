@@ -72,7 +72,7 @@ impl Interval {
         }
     }
 
-    fn magnitude(self) -> i128 {
+    pub fn magnitude(self) -> i128 {
         i128::from(self.low).abs().max(i128::from(self.high).abs())
     }
 
