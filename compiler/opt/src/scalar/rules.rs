@@ -1,5 +1,6 @@
 //! The algebraic rules. Each is exact in 64-bit wrapping or IEEE arithmetic; those that need to
-//! know a value's range are in [`super::narrow`].
+//! know a value's range are in [`super::narrow`]. Exact includes the bits of a NaN, which `UNSPEC`
+//! shows: widening a single and narrowing it again changes those, so it has no rule.
 //!
 //! Operands arrive in canonical order, with a constant second.
 
@@ -27,7 +28,6 @@ pub fn apply(s: &mut Simplifier, op: Op, args: &[Operand]) -> Option<Operand> {
         (Op::Float(op, ty), _) => return float(s, op, ty, args),
         (Op::Abs, Some((Op::Abs, ..))) => args[0],
         (Op::Extend(scalar), _) => return extension(s, scalar, args[0]),
-        (Op::FloatResize(Type::F32), Some((Op::FloatResize(Type::F64), x, _))) => x,
         (Op::BitsToFloat(to), Some((Op::FloatToBits(from), x, _))) if to == from => x,
         (Op::FloatToBits(Type::F64), Some((Op::BitsToFloat(Type::F64), x, _))) => x,
         (Op::FloatCompare(FloatCond::Lt, ty), _)
