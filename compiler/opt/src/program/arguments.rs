@@ -2,8 +2,11 @@
 //!
 //! A scalar passed by reference is passed by value if nothing can change it while the callee
 //! runs. A parameter that gets one constant everywhere, or that nothing reads, is dropped.
+//!
+//! The caller then loads the scalar even if the callee would not have. The language allows that:
+//! to pass a variable counts as an access of it.
 
-use super::{construct_ssa, turn_into_view};
+use super::{construct_ssa, has_unseen_callers, turn_into_view};
 use rustc_hash::FxHashMap;
 use toyc_ir::effects::Effects;
 use toyc_ir::{Access, Block, CallGraph, Cond, FuncId, Function, Inst, Op, Operand, Program};
@@ -15,8 +18,7 @@ pub fn run(program: &mut Program) {
     let effects = Effects::with_call_graph(program, &graph);
     let mut is_fixed = SecondaryMap::<FuncId, bool>::new();
     for id in program.functions.keys() {
-        is_fixed[id] = graph.is_address_taken(id)
-            || [program.entry, program.check_handler].contains(&Some(id));
+        is_fixed[id] = has_unseen_callers(program, &graph, id);
     }
     for inst in program.functions.values().flat_map(Function::insts) {
         if let Op::Catch(callee) = inst.op {

@@ -2,7 +2,7 @@
 //!
 //! A callee is tidied before it is measured, so its size is what a copy would really cost.
 
-use super::{construct_ssa, tail_recursion, unreached};
+use super::{construct_ssa, has_unseen_callers, tail_recursion, unreached};
 use crate::analysis::{Heat, function_size};
 use crate::scalar;
 use toyc_ir::flow::{Frequencies, Nest};
@@ -19,6 +19,12 @@ const LARGEST_RECURSION: usize = 100;
 const RARE: f32 = 0.01;
 /// A caller's frame stops growing here.
 const LARGEST_FRAME: u64 = 16 << 10;
+/// A recursive caller pays for its frame at every depth, so it stops much sooner.
+const LARGEST_RECURSIVE_FRAME: u64 = 256;
+/// A frame this small, which mostly turns into registers, counts for nothing.
+const TINY_FRAME: u64 = 64;
+/// Even a huge caller takes callees that add this much, which grow it only by a constant factor.
+const TINY_GROWTH: usize = 16;
 
 /// What the decisions need to know about a finished function.
 #[derive(Clone, Copy)]
@@ -27,6 +33,15 @@ struct Candidate {
     frame: u64,
     origin: Origin,
     is_recursive: bool,
+}
+
+/// A call that is worth expanding, if the caller has room.
+struct Wanted {
+    site: (Block, usize),
+    /// How often it runs in one run of the program.
+    runs: f32,
+    growth: usize,
+    frame: u64,
 }
 
 pub fn run(program: &mut Program) {
@@ -39,12 +54,14 @@ pub fn run(program: &mut Program) {
             .insts()
             .filter_map(|inst| inst.op.callee())
             .for_each(|callee| call_counts[callee] += 1);
-        call_counts[id] +=
-            u32::from(graph.is_address_taken(id) || program.check_handler == Some(id));
+        call_counts[id] += u32::from(has_unseen_callers(program, &graph, id));
     }
     let mut candidates = SecondaryMap::<FuncId, Option<Candidate>>::new();
     for id in graph.bottom_up() {
-        let chosen = choose(&mut program.functions[id], heat.calls(id), &candidates, &call_counts);
+        let frame_limit =
+            if graph.is_recursive(id) { LARGEST_RECURSIVE_FRAME } else { LARGEST_FRAME };
+        let function = &mut program.functions[id];
+        let chosen = choose(function, heat.calls(id), frame_limit, &candidates, &call_counts);
         if !chosen.is_empty() {
             let mut caller =
                 std::mem::replace(&mut program.functions[id], Function::new("", Origin::User));
@@ -84,8 +101,8 @@ fn inline_into_itself(program: &mut Program, id: FuncId) -> bool {
                 .map(|index| (block, index)),
         );
     }
-    let is_small =
-        function_size(function) * sites.len() <= LARGEST_RECURSION && frame_size(function) <= 64;
+    let is_small = function_size(function) * sites.len() <= LARGEST_RECURSION
+        && frame_size(function) <= TINY_FRAME;
     if sites.is_empty() || !is_small || function.origin != Origin::User || catches(function) {
         return false;
     }
@@ -116,6 +133,7 @@ fn frame_size(function: &Function) -> u64 {
 fn choose(
     caller: &mut Function,
     calls: f32,
+    frame_limit: u64,
     candidates: &SecondaryMap<FuncId, Option<Candidate>>,
     call_counts: &SecondaryMap<FuncId, u32>,
 ) -> Vec<(Block, usize)> {
@@ -136,6 +154,7 @@ fn choose(
                 .get_or_insert_with(|| Frequencies::new(caller, &Nest::new(caller)))
                 .of(block);
             let runs = calls * here;
+            // The hotter the call, the larger the callee may be.
             let largest = match callee.origin {
                 // The runtime's functions get fewer passes.
                 Origin::User if caller.origin == Origin::Runtime => continue,
@@ -149,27 +168,22 @@ fn choose(
                 Origin::Runtime => call_size,
             };
             if callee.size <= largest {
-                wanted.push((
-                    runs,
-                    callee.size.saturating_sub(call_size),
-                    callee.frame,
-                    (block, index),
-                ));
+                let growth = callee.size.saturating_sub(call_size);
+                wanted.push(Wanted { site: (block, index), runs, growth, frame: callee.frame });
             }
         }
     }
-    wanted.sort_by(|a, b| b.0.total_cmp(&a.0));
+    wanted.sort_by(|a, b| b.runs.total_cmp(&a.runs));
     let (mut size, mut frame) = (function_size(caller), frame_size(caller));
-    wanted.retain(|&(_, growth, more_frame, _)| {
-        // Even a huge caller takes small callees, which grow it only by a constant factor.
-        let fits = (growth <= 16 || size + growth <= LARGEST_CALLER)
-            && (more_frame <= 64 || frame + more_frame <= LARGEST_FRAME);
+    wanted.retain(|call| {
+        let fits = (call.growth <= TINY_GROWTH || size + call.growth <= LARGEST_CALLER)
+            && (call.frame <= TINY_FRAME || frame + call.frame <= frame_limit);
         if fits {
-            (size, frame) = (size + growth, frame + more_frame);
+            (size, frame) = (size + call.growth, frame + call.frame);
         }
         fits
     });
-    let mut chosen: Vec<(Block, usize)> = wanted.into_iter().map(|(.., site)| site).collect();
+    let mut chosen: Vec<(Block, usize)> = wanted.into_iter().map(|call| call.site).collect();
     chosen.sort_unstable();
     // A block that ends the program is cold, but a call in it may be all of the program's work.
     for &(block, _) in &chosen {

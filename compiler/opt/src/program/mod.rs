@@ -6,12 +6,17 @@ pub mod statics;
 mod tail_recursion;
 pub mod unreached;
 
-use toyc_ir::{Function, Program, Region, RegionKind, parallel, ssa};
+use toyc_ir::{CallGraph, FuncId, Function, Program, Region, RegionKind, parallel, ssa};
 
 fn construct_ssa(program: &mut Program) {
     let functions: Vec<&mut Function> =
         program.functions.values_mut().filter(|f| !f.is_ssa()).collect();
     parallel::map(functions, ssa::construct);
+}
+
+/// Whether something other than a direct call may enter the function.
+fn has_unseen_callers(program: &Program, graph: &CallGraph, id: FuncId) -> bool {
+    graph.is_address_taken(id) || [program.entry, program.check_handler].contains(&Some(id))
 }
 
 /// Keeps alias analysis right when calls no longer pass `actuals` to the region of a parameter

@@ -5,7 +5,7 @@
 //! - A variable that only one function names, and that runs once, becomes its register.
 //! - The frame of a function that runs once becomes static, so its addresses are constants.
 
-use super::construct_ssa;
+use super::{construct_ssa, has_unseen_callers};
 use crate::scalar;
 use crate::scalar::scalarize::{FieldRegisters, Usage, direct_access, replace_accesses, survey};
 use crate::scalar::simplify::initial_value;
@@ -90,8 +90,7 @@ pub fn run(program: &mut Program) {
 fn callers(program: &Program, graph: &CallGraph) -> Callers {
     let mut callers = Callers::new();
     for (id, function) in &program.functions {
-        if graph.is_address_taken(id) || [program.entry, program.check_handler].contains(&Some(id))
-        {
+        if has_unseen_callers(program, graph, id) {
             callers[id].push(None);
         }
         for (place, inst) in placed(function) {
