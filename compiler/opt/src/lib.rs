@@ -25,7 +25,7 @@ pub enum Level {
 
 impl Level {
     /// The algorithm that the level uses unless it is told another.
-    pub fn default_motion(self) -> Algorithm {
+    fn default_motion(self) -> Algorithm {
         match self {
             Level::O0 => Algorithm::None,
             Level::O1 => Algorithm::Patent,

@@ -44,10 +44,9 @@ const O2: &[Stage] = &[
     (Audience::All, &["materialize", "hoist", "finish", "unreached"]),
 ];
 
-/// What a pass over one function takes.
+/// What a pass over one function takes. All but `AnyForm` get it in SSA form.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Takes {
-    /// The others get it in SSA form.
     AnyForm,
     Ssa,
     /// Only a function that changed since the last such pass.
@@ -59,7 +58,7 @@ pub enum Takes {
 #[derive(Clone, Copy)]
 pub enum Action {
     Program(fn(&mut Program)),
-    /// Says whether it changed the function.
+    /// Says whether it changed the function. `tidy` passes over one that nothing has changed.
     Function(Takes, fn(&mut Function, &mut Context) -> bool),
 }
 
@@ -98,7 +97,7 @@ pub const PASSES: &[Pass] = passes! {
     "motion", "global commoning and code motion, by the chosen algorithm",
         Each(AnyForm, motion);
     "phis", "commons computations that differ only in the names that block parameters give",
-        Each(Ssa, |function, cx| cx.algorithm.is_global() && toyc_motion::common_through_phis(function, cx.effects()));
+        Each(Ssa, phis);
     "hoist", "moves invariants out of loops even where they might not have run",
         Each(Ssa, |function, cx| speculate(function, cx, loop_motion::hoist));
     "promote", "keeps memory in registers across a loop",
@@ -152,6 +151,10 @@ fn motion(function: &mut Function, cx: &mut Context) -> bool {
         toyc_motion::run(function, cx.effects(), cx.algorithm, cx.rounds, cx.report.as_mut());
     cx.notes.extend(outcome.notes.iter().map(ToString::to_string));
     outcome.changed
+}
+
+fn phis(function: &mut Function, cx: &mut Context) -> bool {
+    cx.algorithm.is_global() && toyc_motion::common_through_phis(function, cx.effects())
 }
 
 fn speculate(

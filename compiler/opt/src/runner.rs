@@ -16,7 +16,7 @@ pub struct Context<'a> {
     effects: Option<&'a Effects>,
     pub algorithm: Algorithm,
     pub rounds: u32,
-    /// The guess at how often the function is called.
+    /// The guess at how often the function is called. Only a [`Takes::Hot`] pass may rely on it.
     pub calls: f32,
     pub report: Option<Report>,
     pub notes: Vec<String>,

@@ -57,10 +57,9 @@ impl Linear {
     }
 
     pub fn add_term(&mut self, value: Operand, times: i64) {
-        let (term, offset) = match value {
-            Operand::Int(value) => (None, value),
-            Operand::Data(data, offset) => (Some(Operand::Data(data, 0)), offset),
-            Operand::Slot(slot, offset) => (Some(Operand::Slot(slot, 0)), offset),
+        let (term, offset) = match (value, value.split_address()) {
+            (Operand::Int(value), _) => (None, value),
+            (_, Some((object, offset))) => (Some(object), offset),
             _ => (Some(value), 0),
         };
         self.constant = self.constant.wrapping_add(offset.wrapping_mul(times));

@@ -4,7 +4,7 @@
 //! together, so they cannot share a register. With two copies of the body, the two registers
 //! swap roles from one copy to the other.
 
-use super::{copy_blocks, is_cold, loop_size};
+use super::{HOT_TRIPS, copy_blocks, is_cold, loop_size};
 use crate::analysis::Counted;
 use crate::runner::Context;
 use rustc_hash::FxHashSet;
@@ -13,8 +13,6 @@ use toyc_ir::ssa::{self, Definitions};
 use toyc_ir::{Block, Function, Reg, SecondaryMap};
 
 const LARGEST_BODY: usize = 20;
-/// The least estimated number of trips in a whole run.
-const HOT: f32 = 20.0;
 
 pub fn run(function: &mut Function, cx: &mut Context) -> bool {
     let Some(nest) = Nest::of_loops(function) else { return false };
@@ -26,7 +24,7 @@ pub fn run(function: &mut Function, cx: &mut Context) -> bool {
         let data = &nest.loops.all[id];
         data.is_innermost
             && !is_cold(function, &nest, id)
-            && cx.calls * frequencies.of(data.header) >= HOT
+            && cx.calls * frequencies.of(data.header) >= HOT_TRIPS
             && loop_size(function, &nest, id) <= LARGEST_BODY
             // Those have been unrolled already, if that was worth it.
             && Counted::find(function, &nest, &definitions, id).is_none()

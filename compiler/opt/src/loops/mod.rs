@@ -20,9 +20,14 @@ use toyc_ir::flow::{Frequencies, Loop, Nest};
 use toyc_ir::ssa::Definitions;
 use toyc_ir::{Block, EntitySet, Function};
 
+/// A loop is worth copying if it is likely to take this many trips in a whole run.
+const HOT_TRIPS: f32 = 20.0;
+
 /// Reduces strength and then unrolls. They are one pass because only the original counters have
 /// ranges that show that the limits of the new loops cannot overflow.
 pub fn reduce_and_unroll(function: &mut Function, cx: &mut Context) -> bool {
+    // A web takes in every edge to its blocks, and a dead one may pass what no preheader has.
+    function.remove_unreachable_blocks();
     let Some(nest) = Nest::of_loops(function) else { return false };
     let frequencies = Frequencies::new(function, &nest);
     let ranges = Ranges::solve(function, &nest, |_, _| {});

@@ -32,7 +32,10 @@ pub fn run(function: &mut Function, _: &mut Context) -> bool {
     let opened = checks.into_iter().filter_map(|(id, block, index)| {
         let is_stepped = |value: Operand| {
             let varies = |value: Operand| nest.loops.contains(id, definitions.block(value));
-            matches!(Linear::expand(value, &definitions, &varies).terms[..], [(term, 1)] if definitions.of(term).is_none() && varies(term))
+            match Linear::expand(value, &definitions, &varies).terms[..] {
+                [(term, 1)] => definitions.of(term).is_none() && varies(term),
+                _ => false,
+            }
         };
         let tests = tests(&function.blocks[block].insts[index], &definitions, &ranges)?;
         is_stepped(tests[0].1[0]).then_some((block, index, tests))

@@ -1,6 +1,6 @@
 //! Unrolls counted loops: completely where the trips are few and known, else by a factor.
 
-use super::{copy_blocks, is_cold, loop_size};
+use super::{HOT_TRIPS, copy_blocks, is_cold, loop_size};
 use crate::analysis::{Counted, Linear, function_size};
 use crate::emit::Emitter;
 use crate::runner::Context;
@@ -8,11 +8,16 @@ use toyc_ir::flow::{Frequencies, Loop, Nest};
 use toyc_ir::ssa::{self, Definitions};
 use toyc_ir::{Block, BlockData, Edge, Function, IntOp, Terminator};
 
-/// The largest that a completely unrolled loop may get.
+/// The largest that a completely unrolled loop may get, if it is likely to be entered
+/// `HOT_ENTRIES` times in a whole run, and otherwise.
 const FLAT_SIZE: i128 = 120;
+const COOL_FLAT_SIZE: i128 = 12;
+const HOT_ENTRIES: f32 = 4.0;
 /// The largest body that is unrolled by a factor, and the size that the factor aims at.
 const LARGEST_BODY: usize = 90;
 const UNROLLED_SIZE: usize = 130;
+/// A function grows by its own size, but by no more than this, and by three unrolled loops.
+const BUDGET: usize = 2000;
 
 /// Unrolls completely the innermost loops whose trips are few and known.
 pub fn flatten(function: &mut Function, cx: &mut Context) -> bool {
@@ -20,20 +25,22 @@ pub fn flatten(function: &mut Function, cx: &mut Context) -> bool {
     let (definitions, frequencies) =
         (Definitions::new(function), Frequencies::new(function, &nest));
     let mut changed = false;
-    for (id, data) in nest.loops.all.iter().filter(|(_, data)| data.is_innermost) {
+    for (id, _) in nest.loops.all.iter().filter(|(_, data)| data.is_innermost) {
         let Some(counted) = Counted::find(function, &nest, &definitions, id) else { continue };
         let Some((first, limit)) =
             counted.first.int().zip(counted.limit.int()).filter(|_| counted.stride.is_none())
         else {
             continue;
         };
-        let is_hot =
-            cx.calls * frequencies.of(nest.preheader(id)) >= 4.0 && !is_cold(function, &nest, id);
+        let is_hot = cx.calls * frequencies.of(nest.preheader(id)) >= HOT_ENTRIES
+            && !is_cold(function, &nest, id);
         // The step and the test go, and so does much of the address arithmetic.
         let size = loop_size(function, &nest, id).saturating_sub(2).max(1) as i128;
         let trips = counted.trips(first, limit);
         let is_modest = first.unsigned_abs().max(limit.unsigned_abs()) < 1 << 60;
-        if !is_modest || (trips > 1 && trips * size > if is_hot { FLAT_SIZE } else { 12 }) {
+        if !is_modest
+            || (trips > 1 && trips * size > if is_hot { FLAT_SIZE } else { COOL_FLAT_SIZE })
+        {
             continue;
         }
         let (head, latch) = chain(function, &nest, id, &counted, trips as usize);
@@ -41,7 +48,7 @@ pub fn flatten(function: &mut Function, cx: &mut Context) -> bool {
         function.blocks[latch].terminator =
             Terminator::jump(exit, function.blocks[latch].terminator.loc);
         function.blocks[nest.preheader(id)].terminator.edges[0].target = head;
-        changed |= head != data.header;
+        changed = true;
     }
     if changed {
         ssa::repair(function);
@@ -97,12 +104,13 @@ pub(super) fn unroll(
     let definitions = Definitions::new(function);
     let trips = |id: Loop| calls * frequencies.of(nest.loops.all[id].header);
     candidates.sort_by(|a, b| trips(b.0).total_cmp(&trips(a.0)));
-    let mut budget = function_size(function).min(2000) + 3 * UNROLLED_SIZE;
+    let mut budget = function_size(function).min(BUDGET) + 3 * UNROLLED_SIZE;
     let mut changed = false;
     for (id, most_trips) in candidates {
         let Some(counted) = Counted::find(function, nest, &definitions, id) else { continue };
         let size = loop_size(function, nest, id).max(1);
-        let room = budget.min(if trips(id) > 20.0 { UNROLLED_SIZE } else { UNROLLED_SIZE / 4 });
+        let room =
+            budget.min(if trips(id) > HOT_TRIPS { UNROLLED_SIZE } else { UNROLLED_SIZE / 4 });
         // A short loop would spend most of its trips among those that are left over.
         let largest = if most_trips < 200 || size > 12 || counted.stride.is_some() { 4 } else { 8 };
         let factor = [8, 4, 3, 2].into_iter().find(|&factor| {

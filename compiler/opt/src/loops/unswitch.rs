@@ -1,7 +1,7 @@
 //! Takes a branch whose operands are invariant out of an innermost loop, by making a copy of the
 //! loop for each outcome.
 
-use super::{copy_blocks, is_cold, loop_size};
+use super::{HOT_TRIPS, copy_blocks, is_cold, loop_size};
 use crate::runner::Context;
 use toyc_ir::flow::{Frequencies, Nest};
 use toyc_ir::ssa::{self, Definitions};
@@ -19,7 +19,7 @@ pub fn run(function: &mut Function, cx: &mut Context) -> bool {
     for (id, data) in nest.loops.all.iter().filter(|(_, data)| data.is_innermost) {
         let (size, trips) = (loop_size(function, &nest, id), frequencies.of(data.header));
         if size > LARGEST_LOOP.min(budget)
-            || cx.calls * trips < 20.0
+            || cx.calls * trips < HOT_TRIPS
             || is_cold(function, &nest, id)
         {
             continue;
@@ -33,6 +33,7 @@ pub fn run(function: &mut Function, cx: &mut Context) -> bool {
                     .all(|&arg| !nest.loops.contains(id, definitions.block(arg)))
         });
         let hottest = invariant.max_by(|&a, &b| frequencies.of(a).total_cmp(&frequencies.of(b)));
+        // The branch must be at least half a percent of what the loop executes.
         let Some(block) =
             hottest.filter(|&block| frequencies.of(block) * 100.0 >= trips * size as f32 / 2.0)
         else {

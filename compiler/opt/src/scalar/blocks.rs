@@ -85,7 +85,6 @@ fn join_chains(function: &mut Function) {
             for (&parameter, &arg) in next.params.iter().zip(&data.terminator.edges[0].args) {
                 replacements.insert(parameter, arg);
             }
-
             data.insts.append(&mut next.insts);
             data.terminator = next.terminator;
         }

@@ -19,6 +19,8 @@ use toyc_ir::{Terminator, TerminatorKind, Tuple, eval, ssa};
 const LONGEST_PREFIX: usize = 10;
 /// A join with more edges than this is left alone.
 const MOST_EDGES: usize = 6;
+/// So is one that is likely to run less often than this in a whole run.
+const HOT_RUNS: f32 = 4.0;
 
 struct Estimator<'a> {
     function: &'a Function,
@@ -38,7 +40,7 @@ pub fn run(function: &mut Function, cx: &mut Context) -> bool {
             && nest.graph.position(predecessors[predecessors.len() - 1]) < nest.graph.position(join)
             && !function.blocks[join].params.is_empty()
             && !function.blocks[join].insts.is_empty()
-            && cx.calls * frequencies.of(join) >= 4.0
+            && cx.calls * frequencies.of(join) >= HOT_RUNS
     };
     let joins: Vec<Block> = nest.graph.order().iter().copied().filter(is_wanted).collect();
     if joins.is_empty() {

@@ -9,19 +9,10 @@ use toyc_ir::{
 /// An object with more fields is better off in memory than spilled from registers.
 const MOST_FIELDS: usize = 32;
 
-/// An object, as its address with no offset, and an offset into it.
-pub fn split_address(operand: Operand) -> Option<(Operand, i64)> {
-    match operand {
-        Operand::Data(data, offset) => Some((Operand::Data(data, 0), offset)),
-        Operand::Slot(slot, offset) => Some((Operand::Slot(slot, 0), offset)),
-        _ => None,
-    }
-}
-
 /// The object that an instruction loads or stores directly, the offset, and the access.
 pub fn direct_access(inst: &Inst) -> Option<(Operand, i64, Access)> {
     let access = inst.op.access()?;
-    let (object, offset) = split_address(inst.args[0])?;
+    let (object, offset) = inst.args[0].split_address()?;
     Some((object, offset.wrapping_add(access.offset.into()), access))
 }
 
@@ -71,7 +62,7 @@ pub fn survey(function: &Function) -> BTreeMap<Operand, Usage> {
             .iter()
             .flat_map(|inst| &inst.args[usize::from(inst.op.access().is_some())..]);
         for (object, _) in
-            others.chain(block.terminator.operands()).filter_map(|&arg| split_address(arg))
+            others.chain(block.terminator.operands()).filter_map(|arg| arg.split_address())
         {
             objects.entry(object).or_default().escapes = true;
         }

@@ -169,9 +169,10 @@ impl Simplifier<'_> {
         let (Op::Load(access) | Op::Store(access)) = &mut inst.op else { return None };
         let base = &mut inst.args[0];
         if let Some((Op::Int(IntOp::Add), inner, Operand::Int(bytes))) = self.definitions.of(*base)
-            && immediates::fits(bytes.saturating_add(access.offset.into()))
+            && let offset = bytes.saturating_add(access.offset.into())
+            && immediates::fits(offset)
         {
-            (*base, access.offset) = (inner, access.offset + bytes as i32);
+            (*base, access.offset) = (inner, offset as i32);
         }
         *base = base.offset_by(access.offset.into())?;
         access.offset = 0;

@@ -260,7 +260,8 @@ pub fn decide(uses: Uses, members: &[Reg], cx: &Analyses, id: Loop) -> Plan {
         let left = families.iter().enumerate().skip(chosen).filter(|&(index, _)| index != heir);
         let extra_costs = left.map(|(_, family)| match family.shape.multiple_of(shape) {
             Some(ratio) => {
-                family.weight * if ratio.abs() == 1 { 1.0 } else { 2.0 } - present_cost(family)
+                family.weight * if ratio.unsigned_abs() == 1 { 1.0 } else { 2.0 }
+                    - present_cost(family)
             }
             // It computes a member back from the heir.
             None => family.weight * operations(shape),

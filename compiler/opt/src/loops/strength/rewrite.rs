@@ -37,7 +37,7 @@ impl Rewriter<'_> {
         let heir = &twins[0];
         for family in &succession.multiples {
             let ratio = family.shape.scale / heir.shape.scale;
-            let base = family.shape.base.clone().plus(&heir.shape.base, -ratio);
+            let base = family.shape.base.clone().plus(&heir.shape.base, ratio.wrapping_neg());
             let distance =
                 self.ahead_of_loop(&Shape { base, ..Shape::identity() }, &Linear::default());
             self.redirect_uses(family, |code, member| {
