@@ -2,12 +2,12 @@
 //!
 //! No register is saved by the callee. Callees are compiled first instead, and a call clobbers
 //! only what its callee really changes (Chow, 1988). A function that is only ever called
-//! directly, by callers compiled later, may also choose the registers for its parameters, its
-//! result and its return address. The others follow [`Convention::standard`].
+//! directly, by callers compiled later, may also choose the registers for its parameters and
+//! its return address. The others follow [`Convention::standard`].
 
 use crate::isa::{Class, Reg, RegSet};
 use crate::mir::{self, Callee, ExitKind, Inst};
-use toyc_ir::{EntityRef, EntitySet, FuncId, Op, Operand, Program, SecondaryMap, Type};
+use toyc_ir::{CallGraph, EntityRef, EntitySet, FuncId, Op, Program, SecondaryMap, Type};
 
 /// The number of arguments of each class that travel in registers.
 pub const ARGUMENT_REGISTERS: usize = 12;
@@ -68,7 +68,6 @@ impl Convention {
             *passed = if is_read { Passed::In(incoming.register) } else { Passed::Not };
         }
         self.link = function.incoming[0].register;
-        self.result = function.result;
         self.clobbers = changed_before_return(id, function) & RegSet::ALLOCATABLE;
         self
     }
@@ -156,13 +155,8 @@ impl Schedule {
 fn called_blindly(program: &Program) -> EntitySet<FuncId> {
     let mut set = EntitySet::new();
     set.extend(program.entry.into_iter().chain(program.check_handler));
-    let relocations = program.data.values().flat_map(|data| &data.relocations);
-    let in_code = program.functions.values().flat_map(|function| function.operands());
-    for operand in relocations.map(|relocation| &relocation.target).chain(in_code) {
-        if let Operand::Func(target) = *operand {
-            set.insert(target);
-        }
-    }
+    let graph = CallGraph::new(program);
+    set.extend(program.functions.keys().filter(|&id| graph.is_address_taken(id)));
     for inst in program.functions.values().flat_map(|function| function.insts()) {
         if let Op::Catch(callee) = inst.op {
             set.insert(callee);

@@ -5,11 +5,9 @@
 //! Hansen, 1990). A jump that is left may then be replaced by a copy of the code it leads to.
 
 use crate::Level;
-use crate::mir::{BlockData, Exit, ExitKind, Function};
+use crate::mir::{BlockData, COLD, Exit, ExitKind, Function};
 use toyc_ir::{Block, EntityRef, SecondaryMap};
 
-/// A chain that runs less often than this, for each call, goes to the end of the function.
-const COLD: f64 = 0.01;
 /// A jump that runs less often than this, for each call, stays.
 const RARE: f64 = 0.1;
 /// The most instructions that are copied to save one jump, in a loop and elsewhere.
@@ -63,7 +61,7 @@ fn candidates(function: &Function, reached: &SecondaryMap<Block, bool>) -> Vec<(
     }
     // Of its two edges, a branch takes one that keeps cold code apart, and then the one that
     // others want least.
-    let is_cold = |block: Block| function.blocks[block].frequency < COLD;
+    let is_cold = |block: Block| function.blocks[block].is_cold();
     let rank = |&(gain, from, to): &(f64, Block, Block)| {
         let leaves_heat = function.blocks[to].frequency < COLD * function.blocks[from].frequency;
         (
@@ -94,7 +92,8 @@ fn chain(function: &Function, reached: &SecondaryMap<Block, bool>) -> Vec<Block>
     let members = |first: Block| std::iter::successors(Some(first), |&block| next[block]);
     let mut firsts: Vec<Block> =
         function.blocks.keys().filter(|&b| reached[b] && !follows[b]).collect();
-    let is_cold = |first| members(first).all(|block| function.blocks[block].frequency < COLD);
+    // Cold chains go to the end of the function.
+    let is_cold = |first| members(first).all(|block| function.blocks[block].is_cold());
     firsts.sort_by_cached_key(|&first| (is_cold(first), first));
     firsts.into_iter().flat_map(members).collect()
 }

@@ -8,6 +8,9 @@ use smallvec::{SmallVec, smallvec};
 use std::sync::Arc;
 use toyc_ir::{Block, FuncId, Loc, Operand, PrimaryMap};
 
+/// A block that runs less often than this, for each call, is cold.
+pub const COLD: f64 = 0.01;
+
 /// A value that a calling convention wants in one machine register.
 #[derive(Clone, Copy, Debug)]
 pub struct Fixed {
@@ -189,6 +192,10 @@ pub struct BlockData {
 }
 
 impl BlockData {
+    pub fn is_cold(&self) -> bool {
+        self.frequency < COLD
+    }
+
     /// Replaces a jump to `target` with a copy of it.
     pub fn append(&mut self, target: &BlockData) {
         self.insts.extend_from_slice(&target.insts);
@@ -205,7 +212,7 @@ pub struct Function {
     pub incoming: Vec<Fixed>,
     /// The register of the result, or [`Reg::ZERO`].
     pub result: Reg,
-    /// Whether allocation may choose the registers of `incoming` and `result`.
+    /// Whether allocation may choose the registers of `incoming`.
     pub has_own_convention: bool,
     /// For each virtual register, whether its one instruction may be repeated anywhere.
     pub rematerializable: Vec<bool>,

@@ -75,7 +75,8 @@ fn function(
     let mut selected = select(context, id, prepared, &frame);
     selected.has_own_convention = has_own_convention;
 
-    // Only a very large function finds that it needs a scratch register, and starts again.
+    // Far spills and far jumps need a scratch register. A large function reserves it at once, and
+    // any other that turns out to need it starts again.
     let mut reserved =
         if selected.size() > SHORT_FUNCTION / 16 { RegSet::of(SCRATCH) } else { RegSet::EMPTY };
     loop {

@@ -14,7 +14,7 @@ use crate::isa::{Class, Reg, RegSet};
 use crate::mir::Function;
 use crate::{Error, Level, Options};
 use regalloc2::checker::Checker;
-use regalloc2::{MachineEnv, RegallocOptions};
+use regalloc2::{MachineEnv, Output, RegallocOptions};
 use view::{View, to_set};
 
 /// A function that is too large for one instruction to reach its spills or its far end keeps
@@ -42,12 +42,16 @@ pub fn allocate(
         }
     };
     if options.verify {
-        let mut checker = Checker::new(&view, &machine);
-        checker.prepare(&output);
-        let wrong = |errors| Error::Internal(format!("a register allocation is wrong: {errors:?}"));
-        checker.run().map_err(wrong)?;
+        prove(&view, &machine, &output)?;
     }
     Ok((rewrite::rewrite(&view, &output, frame), output.num_spillslots))
+}
+
+fn prove(view: &View, machine: &MachineEnv, output: &Output) -> Result<(), Error> {
+    let mut checker = Checker::new(view, machine);
+    checker.prepare(output);
+    let wrong = |errors| Error::Internal(format!("a register allocation is wrong: {errors:?}"));
+    checker.run().map_err(wrong)
 }
 
 fn machine(registers: RegSet) -> MachineEnv {
@@ -60,5 +64,50 @@ fn machine(registers: RegSet) -> MachineEnv {
         non_preferred_regs_by_class: by_class(registers - RegSet::COMPRESSIBLE),
         scratch_by_class: [None; 3],
         fixed_stack_slots: Vec::new(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::isa::{Op, Opcode};
+    use crate::mir::{BlockData, Exit, ExitKind, Fixed, Inst};
+    use regalloc2::Function as _;
+    use toyc_ir::Loc;
+
+    /// Returns the difference of its two parameters.
+    fn difference() -> Function {
+        let [link, a, b, result] = [0, 1, 2, 3].map(|index| Reg::new_virtual(Class::Int, index));
+        let [a0, a1] = [0, 1].map(|position| Reg::argument(Class::Int, position));
+        let block = BlockData {
+            params: Vec::new(),
+            insts: vec![Inst::Op(Op::registers(Opcode::Sub, result, &[a, b]))],
+            exit: Exit { rs: [link, result], ..Exit::new(ExitKind::Return, Loc::NONE) },
+            frequency: 1.0,
+            header: None,
+        };
+        let incoming = [(link, Reg::RA), (a, a0), (b, a1)];
+        Function {
+            blocks: [block].into_iter().collect(),
+            incoming: incoming.map(|(value, register)| Fixed { value, register }).into(),
+            result: a0,
+            has_own_convention: false,
+            rematerializable: vec![false; 4],
+            globals: RegSet::EMPTY,
+            loc: Loc::NONE,
+        }
+    }
+
+    #[test]
+    fn the_checker_refuses_exchanged_operands() {
+        let (function, machine) = (difference(), machine(RegSet::ALLOCATABLE));
+        let view = View::new(&function, false);
+        let mut output = weighted::allocate(&view, RegSet::ALLOCATABLE).unwrap();
+        prove(&view, &machine, &output).unwrap();
+
+        let subtraction = view.num_insts() - 2;
+        let first = output.inst_alloc_offsets[subtraction] as usize;
+        output.allocs.swap(first, first + 1);
+        assert!(prove(&view, &machine, &output).is_err());
     }
 }

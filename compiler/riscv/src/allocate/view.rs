@@ -9,9 +9,6 @@ use regalloc2::{Block, Inst, InstRange, Operand, PReg, PRegSet, RegClass, VReg};
 use smallvec::SmallVec;
 use toyc_ir::EntityRef;
 
-/// A block that runs less often than this, for each call, is cold.
-const COLD: f64 = 0.01;
-
 fn to_class(class: Class) -> RegClass {
     if class == Class::Int { RegClass::Int } else { RegClass::Float }
 }
@@ -244,6 +241,6 @@ impl regalloc2::Function for View<'_> {
     }
 
     fn is_block_cold(&self, block: Block) -> bool {
-        self.block_data(block).frequency < COLD
+        self.block_data(block).is_cold()
     }
 }

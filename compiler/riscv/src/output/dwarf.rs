@@ -159,8 +159,8 @@ impl<'a> Writer<'a> {
                     .op_addr(Address::Constant(self.image.layout.data_address(id, offset) as u64));
             }
             Operand::Slot(slot, offset) => {
-                let from_sp = unit.code.frame.try_offset(slot)? + offset;
-                expression.op_fbreg(from_sp - i64::from(unit.code.frame_size));
+                let from_sp = unit.code.frame.try_offset(slot)?.wrapping_add(offset);
+                expression.op_fbreg(from_sp.wrapping_sub(unit.code.frame_size.into()));
             }
             _ => return None,
         }
@@ -231,7 +231,7 @@ impl<'a> Writer<'a> {
             (DW_AT_byte_size, AttributeValue::Udata(bytes.into())),
         ];
         attributes.extend(
-            scale.map(|scale| (DW_AT_decimal_scale, AttributeValue::Sdata((-scale).into()))),
+            scale.map(|scale| (DW_AT_decimal_scale, AttributeValue::Sdata(-i64::from(scale)))),
         );
         let id = self.entry(None, DW_TAG_base_type, attributes);
         self.base_types.insert(name, id);

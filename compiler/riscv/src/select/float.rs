@@ -27,14 +27,20 @@ impl Selector<'_> {
             ir::Op::BitsToFloat(ty) => (ty, FmvWX, FmvDX),
             _ => unreachable!("{op:?} is not an operation on floats"),
         };
-        let mode = match op {
-            ir::Op::FloatToInt(Rounding::TowardZero, _) => 1,
-            ir::Op::FloatToInt(Rounding::Down, _) => 2,
-            ir::Op::FloatToInt(Rounding::Up, _) => 3,
-            ir::Op::FloatToInt(Rounding::NearestAway, _) => 4,
-            _ => 0,
-        };
+        let mode =
+            if let ir::Op::FloatToInt(rounding, _) = op { rounding_mode(rounding) } else { 0 };
         Op::new(if ty == Type::F32 { single } else { double }, rd, &sources, Imm::Int(mode))
+    }
+}
+
+/// The value of an instruction's `rm` field.
+fn rounding_mode(rounding: Rounding) -> i32 {
+    match rounding {
+        Rounding::NearestEven => 0,
+        Rounding::TowardZero => 1,
+        Rounding::Down => 2,
+        Rounding::Up => 3,
+        Rounding::NearestAway => 4,
     }
 }
 

@@ -62,9 +62,10 @@ impl Selector<'_> {
                 Some((cheaper, rest)) => self.offset_from(cheaper, offset + i64::from(rest)),
                 None => self.offset_from(self.reg(reg), offset),
             },
-            Operand::Slot(slot, bytes) => {
-                self.offset_from(Reg::SP, self.frame.offset(slot).wrapping_add(bytes + offset))
-            }
+            Operand::Slot(slot, bytes) => self.offset_from(
+                Reg::SP,
+                self.frame.offset(slot).wrapping_add(bytes).wrapping_add(offset),
+            ),
             _ => match self.reachable_address(base, offset) {
                 Some(address) => self.static_address(address),
                 None => {

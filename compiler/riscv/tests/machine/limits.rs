@@ -144,3 +144,12 @@ fn any_name_makes_a_symbol() {
         function @main() { f = load [@"9 \0a;#"]; call_indirect f() }"#;
     assert_agrees_everywhere(source, &[Level::O2], true);
 }
+
+#[test]
+fn any_scale_and_offset_make_debugging_information() {
+    let source = "function @main() {
+        slot $s; store [$s], 1
+        variable v: decimal(i32, -2147483648) at $s+9223372036854775807
+    }";
+    assert_agrees_everywhere(source, &[Level::O0], true);
+}

@@ -205,7 +205,6 @@ fn choose_bans(
         solver.budget.spend(active.len())?;
         for tenancy in active.iter_mut().filter(|tenancy| tenancy.rank.is_none()) {
             let variable = &variables[tenancy.id];
-
             let estimate = estimates.entry(tenancy.id);
             let estimate = estimate.or_insert_with(|| Estimate::new(timeline, variable, block));
             let cost = estimate.of_ban(variable, tenancy.index);

@@ -4,7 +4,7 @@
 //! reads at the first, clobbers at the second and writes at the third.
 
 use super::variable::VariableId;
-use crate::allocate::view::View;
+use crate::allocate::view::{View, from_machine};
 use crate::isa::{Reg, RegSet};
 use crate::junctions::Junctions;
 use regalloc2::{Block, Function as _, Inst, OperandConstraint, OperandKind};
@@ -121,7 +121,7 @@ impl Timeline {
 /// The register that an operand must be in, if any.
 pub fn fixed_register(operand: regalloc2::Operand) -> Option<Reg> {
     match operand.constraint() {
-        OperandConstraint::FixedReg(reg) => Some(crate::allocate::view::from_machine(reg)),
+        OperandConstraint::FixedReg(reg) => Some(from_machine(reg)),
         _ => None,
     }
 }
