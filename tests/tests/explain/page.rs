@@ -166,6 +166,17 @@ fn a_papers_example_becomes_a_picture() {
 }
 
 #[test]
+fn each_graph_shows_its_own_block_parameters() {
+    let ir = example("ir/rosen-wegman-zadeck.ir");
+    let titles = in_browser(
+        &explain("rwz.ir", &ir, &["--motion=rwz", "--html", "-"]),
+        r##"return ["before", "after"].map((side) =>
+            texts(`#${side} .name`).find((title) => title.startsWith("L5(")));"##,
+    );
+    assert_ne!(titles[0], titles[1]);
+}
+
+#[test]
 fn every_view_of_a_thousand_lines_is_drawn() {
     let nest = |k| {
         format!("do i = 1 to n;\nif a(i) > {k} then\na(i) = a(i) + n*{k};\nend;\ns = s + a(n);\n")
