@@ -9,12 +9,16 @@ use crate::procedure::Lowerer;
 
 impl Lowerer<'_, '_, '_> {
     pub fn program_has_on_units(&self) -> bool {
-        !self.unit.tree().handled.is_empty()
+        self.unit.tree().has_on_statements
     }
 
     /// The number and the key by which the runtime knows a condition.
     fn condition_key(&mut self, condition: &Condition) -> [Actual; 2] {
-        let mut key = condition.file.as_ref().map_or(Value::from(0), |file| self.value(file));
+        let key = match (&condition.file, &condition.name) {
+            (Some(file), _) => self.value(file),
+            (None, Some(name)) => self.unit.varying_literal(name).into(),
+            (None, None) => Value::from(0),
+        };
         let number = match condition.kind {
             ConditionKind::Error => abi::Condition::Error,
             ConditionKind::Finish => abi::Condition::Finish,
@@ -27,11 +31,7 @@ impl Lowerer<'_, '_, '_> {
             ConditionKind::SubscriptRange => abi::Condition::SubscriptRange,
             ConditionKind::StringRange => abi::Condition::StringRange,
             ConditionKind::Storage => abi::Condition::Storage,
-            ConditionKind::Named(id) => {
-                let name = self.unit.tree().conditions[id].clone();
-                key = self.unit.varying_literal(&name).into();
-                abi::Condition::Named
-            }
+            ConditionKind::Named => abi::Condition::Named,
         };
         [(number as i64).into(), key.into()]
     }

@@ -8,11 +8,12 @@ use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 use toyc_syntax::{Diagnostic, Names, Span, Symbol};
 
+use crate::declare::allocations::Allocations;
 use crate::declare::procedure::Routine;
 use crate::declare::scope::{Item, ItemId, Scope, ScopeId};
 use crate::declare::storage::Declared;
 use crate::limits::{
-    MAX_DECLARED_OPERATIONS, MAX_DEPENDENCY_DEPTH, MAX_DIAGNOSTICS, MAX_EXPANSION,
+    BYTES_PER_ITEM, MAX_DECLARED_OPERATIONS, MAX_DEPENDENCY_DEPTH, MAX_DIAGNOSTICS, MAX_EXPANSION,
 };
 use crate::stmt::Group;
 use crate::tree::*;
@@ -54,18 +55,16 @@ pub(crate) struct Analyzer<'a> {
     pub external_procedures: FxHashMap<Rc<str>, ItemId>,
     pub external_data: FxHashMap<Rc<str>, Rc<Declared>>,
     pub files: FxHashMap<Rc<str>, FileId>,
-    pub conditions: FxHashMap<Symbol, ConditionId>,
-    /// Names that some `ALLOCATE` mentions.
-    pub allocated: FxHashSet<Symbol>,
-    /// Names to which some `ALLOCATE` gives bounds or a length.
-    pub resized: FxHashSet<Symbol>,
+    pub allocations: Allocations,
+    /// The declared names whose `INITIAL` has been analysed. `LIKE` and `ALLOCATE` repeat it.
+    pub initialized: FxHashSet<Span>,
     /// The places of fixed-point `/` operations, for warnings, and whether each divides one
     /// integer by another.
     pub quotients: FxHashMap<Span, bool>,
     /// Initializes the static data that has no image.
     pub startup: Vec<Stmt>,
     pub at: Position,
-    /// The `DO` and `SELECT` groups around the current statement.
+    /// The `DO` groups around the current statement.
     pub groups: Vec<Group<'a>>,
     /// How many declarations are waiting for the one being resolved.
     dependency_depth: usize,
@@ -93,9 +92,8 @@ impl<'a> Analyzer<'a> {
             external_procedures: FxHashMap::default(),
             external_data: FxHashMap::default(),
             files: FxHashMap::default(),
-            conditions: FxHashMap::default(),
-            allocated: FxHashSet::default(),
-            resized: FxHashSet::default(),
+            allocations: Allocations::default(),
+            initialized: FxHashSet::default(),
             quotients: FxHashMap::default(),
             startup: Vec::new(),
             at,
@@ -155,15 +153,24 @@ impl<'a> Analyzer<'a> {
         self.expansion += items;
         match (before, self.expansion) {
             (_, ..=MAX_EXPANSION) => Ok(()),
-            (..=MAX_EXPANSION, _) => self.error(
-                span,
-                format!(
-                    "LIKE, whole structures, R formats and label arrays expand to more than \
-                     {MAX_EXPANSION} items"
-                ),
-            ),
+            (..=MAX_EXPANSION, _) => {
+                let message = format!(
+                    "the statements and declarations expand to more than {MAX_EXPANSION} items"
+                );
+                let note = "LIKE, whole structures, ALLOCATE, formats, label arrays and long strings all count";
+                Err(self.report(Diagnostic::error(span, message).with_note(note)))
+            }
             _ => Err(Reported),
         }
+    }
+
+    /// Accounts for the bytes of a constant that the source does not spell out.
+    pub fn count_bytes(&mut self, bytes: usize, span: Span) -> Res<()> {
+        self.count_expansion(bytes / BYTES_PER_ITEM, span)
+    }
+
+    pub fn has_expanded_too_far(&self) -> bool {
+        self.expansion > MAX_EXPANSION
     }
 
     /// Part of a declaration may be repeated at every use, and so in other declarations, which
@@ -229,7 +236,12 @@ impl<'a> Analyzer<'a> {
     // Code
 
     pub fn emit(&mut self, kind: StmtKind) {
-        self.out.push(Stmt { kind, checks: self.at.checks, span: self.at.span });
+        self.out.push(self.stmt(kind));
+    }
+
+    /// A statement at the current position.
+    pub fn stmt(&self, kind: StmtKind) -> Stmt {
+        Stmt { kind, checks: self.at.checks, span: self.at.span }
     }
 
     pub fn emit_all(&mut self, statements: Vec<Stmt>) {
@@ -308,11 +320,7 @@ impl<'a> Analyzer<'a> {
     }
 
     pub fn new_label(&mut self, name: &str) -> LabelId {
-        self.program.labels.push(Label {
-            name: name.into(),
-            owner: self.at.procedure,
-            non_local: false,
-        })
+        self.program.labels.push(Label { name: name.into(), owner: self.at.procedure })
     }
 
     // Variables

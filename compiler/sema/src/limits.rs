@@ -24,8 +24,12 @@ pub const MAX_DECLARED_OPERATIONS: usize = 1_000;
 pub const MAX_STRUCTURE_DEPTH: usize = 63;
 /// Declarations each of which needs the next.
 pub const MAX_DEPENDENCY_DEPTH: usize = 1_000;
-/// Members, format items and labels that `LIKE`, operations on whole structures, `R` formats and
-/// label arrays stand for, in a whole program.
+/// Members, initial values, format items and labels that `LIKE`, `ALLOCATE`, operations on whole
+/// structures, format lists and label arrays stand for, in a whole program.
 pub const MAX_EXPANSION: usize = 500_000;
+/// The nodes of a repeated expression that count as one such item.
+pub const NODES_PER_ITEM: usize = 4;
+/// The bytes of computed strings and of static images that count as one such item.
+pub const BYTES_PER_ITEM: usize = 256;
 /// Errors reported in one run, and likewise warnings.
 pub const MAX_DIAGNOSTICS: usize = 100;

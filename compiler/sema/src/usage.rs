@@ -1,6 +1,6 @@
-//! Reads off finished procedures how variables, labels and procedures are used.
+//! Reads off finished procedures how variables and procedures are used.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::tree::*;
 
@@ -33,11 +33,7 @@ fn note(
     match node {
         Node::Place(place) => {
             let variable = &mut program.variables[place.variable];
-            if variable.owner != Some(procedure) {
-                variable.usage.from_inner = true;
-                variable.usage.from_on_unit |=
-                    program.procedures[procedure].kind == ProcedureKind::OnUnit;
-            }
+            variable.usage.from_inner |= variable.owner != Some(procedure);
             let whole = place.ty == variable.ty && place.offset == 0 && place.indexes.is_empty();
             variable.usage.overlaid |= !whole && variable.ty != Type::Aggregate;
         }
@@ -46,7 +42,6 @@ fn note(
                 let (Argument::Reference(place) | Argument::Dummy { place, .. }) = argument else {
                     continue;
                 };
-                program.variables[place.variable].usage.passed_by_reference = true;
                 let receiver = match call.callee {
                     Callee::Procedure(callee) => {
                         Receiver::Parameter(program.procedures[callee].parameters[position])
@@ -66,20 +61,17 @@ fn note(
             ExprKind::Entry(value) | ExprKind::Code(value) => {
                 program.procedures[*value].used_as_value = true
             }
-            ExprKind::Label(label) => program.labels[*label].non_local = true,
             _ => {}
         },
         Node::Stmt(statement) => match &statement.kind {
             StmtKind::RawStore { place, .. } => {
                 program.variables[place.variable].usage.overlaid = true
             }
-            StmtKind::On { condition, unit } => {
+            StmtKind::On { unit, .. } => {
                 if let Some(unit) = unit {
                     program.procedures[*unit].used_as_value = true;
                 }
-                if !program.handled.contains(&condition.kind) {
-                    program.handled.push(condition.kind);
-                }
+                program.has_on_statements = true;
             }
             _ => {}
         },
@@ -96,7 +88,7 @@ fn expose_arguments(
         .iter()
         .map(|&id| &program.procedures[id])
         .filter(|procedure| procedure.used_as_value);
-    let open: rustc_hash::FxHashSet<VarId> =
+    let open: FxHashSet<VarId> =
         values.flat_map(|procedure| procedure.parameters.clone()).collect();
     let called = passed.keys().filter_map(|receiver| match receiver {
         Receiver::Parameter(parameter) => Some(*parameter),

@@ -191,6 +191,16 @@ impl Assembler {
         {
             self.report(error("a procedure needs a name, as in `name: PROCEDURE;`"));
         }
+        let is_named = matches!(clause, Clause::Procedure(_) | Clause::Simple(StmtKind::Format(_)));
+        if is_named && head.labels.iter().any(|label| label.subscript.is_some()) {
+            self.report(error("the name of a procedure or a FORMAT cannot have a subscript"));
+        }
+        if self.open.is_empty()
+            && matches!(clause, Clause::Simple(StmtKind::Declare(_)))
+            && !head.labels.is_empty()
+        {
+            self.report(error("a declaration outside any procedure cannot have a label"));
+        }
         let misplaced = match (self.open.last(), clause) {
             (_, Clause::Else) => return,
             (

@@ -246,22 +246,26 @@ pub struct Label {
 /// `(SIZE):` or, not `enabled`, `(NOSIZE):`.
 #[derive(Clone, Debug)]
 pub struct ConditionPrefix {
-    pub condition: Condition,
+    /// One that an operation raises, from `Conversion` to `StringRange`.
+    pub condition: ConditionKind,
     pub enabled: bool,
 }
 
 #[derive(Clone, Debug)]
 pub struct Condition {
     pub kind: ConditionKind,
+    /// The file of `EndFile` and `UndefinedFile`, or the simple name of `Named`.
+    pub operand: Option<Reference>,
     pub span: Span,
 }
 
-#[derive(Clone, Debug)]
+/// The typed tree uses this list too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ConditionKind {
     Error,
     Finish,
-    Endfile(Reference),
-    UndefinedFile(Reference),
+    EndFile,
+    UndefinedFile,
     Conversion,
     ZeroDivide,
     FixedOverflow,
@@ -269,7 +273,8 @@ pub enum ConditionKind {
     SubscriptRange,
     StringRange,
     Storage,
-    Named(Name),
+    /// `CONDITION(name)`.
+    Named,
 }
 
 #[derive(Clone, Debug)]

@@ -192,9 +192,9 @@ impl Lexer {
     fn foreign_character(&mut self, start: usize, character: char) -> Diagnostic {
         const CURLY_QUOTES: [char; 6] = ['‘', '’', '‚', '“', '”', '„'];
         if CURLY_QUOTES.contains(&character) {
-            let line = &self.text[self.at..line_end(&self.text, self.at)];
-            if let Some((at, closing)) = line.match_indices(CURLY_QUOTES).next() {
-                self.at += at + closing.len();
+            let mut line = self.text[self.at..].char_indices().take_while(|&(_, c)| c != '\n');
+            if let Some((at, closing)) = line.find(|(_, c)| CURLY_QUOTES.contains(c)) {
+                self.at += at + closing.len_utf8();
             }
             return self
                 .error(start, "curly quotes cannot enclose a string")

@@ -84,9 +84,12 @@ pub fn line_end(text: &str, from: usize) -> usize {
 
 /// The options of a `*PROCESS` line, if only blanks and comments lie between `from` and it.
 fn next_process_line(text: &str, from: usize) -> Option<Range<usize>> {
+    const COMMENTS: [(&str, &str); 2] = [("/*", "*/"), ("//", "\n")];
     let mut rest = text[from..].trim_start();
-    while let Some(comment) = rest.strip_prefix("/*") {
-        rest = comment.split_once("*/")?.1.trim_start();
+    while let Some((opening, closing)) =
+        COMMENTS.iter().find(|(opening, _)| rest.starts_with(opening))
+    {
+        rest = rest[opening.len()..].split_once(closing)?.1.trim_start();
     }
     let rest = rest.strip_prefix(['*', '%'])?.trim_start_matches([' ', '\t']);
     let (word, options) = rest.split_at_checked("PROCESS".len())?;

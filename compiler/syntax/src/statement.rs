@@ -208,7 +208,10 @@ impl Statement<'_> {
         stray_word: Option<usize>,
     ) -> Option<usize> {
         let tokens = self.tokens;
-        let then = (start + 1..self.end).find(|&index| tokens.word(index) == "THEN");
+        // A THEN beyond the next IF belongs to that one.
+        let then = (start + 1..self.end)
+            .take_while(|&index| tokens.word(index) != "IF")
+            .find(|&index| tokens.word(index) == "THEN");
         let end = stray_word.unwrap_or(self.end);
         let mut next = then.map_or(end, |then| then + 1);
         if !self.is_reported {

@@ -159,6 +159,9 @@ fn has_operands(kind: &AttributeKind) -> bool {
             | A::Defined(_)
             | A::Initial(_)
             | A::Value(_)
+            | A::Like(_)
+            | A::Position(_)
+            | A::Returns(_)
     )
 }
 
@@ -205,8 +208,10 @@ impl<'a> Attributes<'a> {
             | A::File
             | A::Stream
             | A::Condition
-            | A::Builtin => {}
-            A::Internal | A::Like(_) | A::Union => {}
+            | A::Builtin
+            | A::Internal
+            | A::Like(_)
+            | A::Union => {}
         }
     }
 }

@@ -41,6 +41,15 @@ impl Role {
         Place { limits: Some((least - i64::from(self == Role::Upper), most)), ..place }.into_load()
     }
 
+    /// Makes a negative length or count zero. `lower` is the latest lower bound.
+    pub fn clamp(self, value: Expr, lower: &Expr) -> Expr {
+        match self {
+            Role::Upper => value.binary(BinaryOp::Max, lower.clone().plus_constant(-1)),
+            Role::Length { .. } => value.with_constant(BinaryOp::Max, 0),
+            Role::Lower | Role::Stride => value,
+        }
+    }
+
     /// Its name in a message, and its least and greatest values.
     fn limits(self) -> (&'static str, i64, i64) {
         match self {
@@ -126,11 +135,7 @@ impl<'a> Analyzer<'a> {
         let mut lower = self.integer(1);
         for extent in extents {
             let Some(value) = extent.value.take() else { continue };
-            let value = self.stable(match extent.role {
-                Role::Upper => value.binary(BinaryOp::Max, lower.clone().plus_constant(-1)),
-                Role::Length { .. } => value.binary(BinaryOp::Max, self.integer(0)),
-                Role::Lower | Role::Stride => value,
-            });
+            let value = self.stable(extent.role.clamp(value, &lower));
             let (_, _, most) = extent.role.limits();
             let too_large =
                 value.clone().unary(UnaryOp::Abs).compare(Comparison::Greater, self.integer(most));

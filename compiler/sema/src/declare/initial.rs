@@ -8,9 +8,9 @@ use toyc_syntax::{Span, ast};
 
 use super::scope::ItemId;
 use super::shape::Element;
-use crate::analyzer::{Analyzer, Position, Res, main_procedure};
+use crate::analyzer::{Analyzer, Position, Reported, Res, main_procedure};
 use crate::expr::data::Data;
-use crate::limits::MAX_OBJECT_BYTES;
+use crate::limits::{MAX_OBJECT_BYTES, NODES_PER_ITEM};
 use crate::tree::*;
 
 /// A larger variable is filled by a loop, which keeps the executable small, unless the source
@@ -45,6 +45,17 @@ fn length(list: &[Initial]) -> Option<i64> {
         ),
         _ => Some(sum.saturating_add(1)),
     })
+}
+
+/// What a copy of a list counts as an expansion.
+fn weight(list: &[Initial]) -> usize {
+    let of_expr = |expr: &Expr| Node::Expr(expr).size().div_ceil(NODES_PER_ITEM);
+    let of_item = |item: &Initial| match item {
+        Initial::Value(value) => of_expr(value),
+        Initial::Skip => 1,
+        Initial::Repeat(count, items) => count.as_ref().map_or(1, of_expr) + weight(items),
+    };
+    list.iter().map(of_item).sum()
 }
 
 /// Whether all its counts are constant and all its values pass the test.
@@ -153,6 +164,18 @@ impl<'a> Analyzer<'a> {
             .with_position(Position { procedure: main_procedure(), ..self.at }, |this| {
                 this.body(work)
             })?;
+        if self.in_runtime() && !code.is_empty() || self.needs_activation(&code) {
+            return self.error(
+                span,
+                "a VALUE, or the initial value of STATIC data, must be made of constants",
+            );
+        }
+        self.startup.extend(code);
+        Ok(())
+    }
+
+    /// Whether code cannot run before the program starts.
+    fn needs_activation(&self, code: &[Stmt]) -> bool {
         let needs_activation = |node| match node {
             Node::Call(_) => true,
             Node::Place(place) => {
@@ -169,36 +192,34 @@ impl<'a> Analyzer<'a> {
                 .is_some_and(|parent| parent != main_procedure()),
             _ => false,
         };
-        if code
-            .iter()
-            .any(|statement| self.in_runtime() || Node::Stmt(statement).any(needs_activation))
-        {
-            return self.error(
-                span,
-                "a VALUE, or the initial value of STATIC data, must be made of constants",
-            );
-        }
-        self.startup.extend(code);
-        Ok(())
+        code.iter().any(|statement| Node::Stmt(statement).any(needs_activation))
     }
 
     pub fn initialize_static(&mut self, item: ItemId, data: &Data, fill: Fill) -> Res<()> {
         let of_activation = matches!(data.element.scalar_type(), Some(Type::Label | Type::Entry));
         if of_activation && self.scopes[self.at.scope].parent.is_some() {
-            // A label or an entry belongs to an activation, so it is assigned at each entry to its
-            // block.
-            return self.initialize(item, data, fill);
+            // A label, or a procedure nested in another than the main one, belongs to an activation. So
+            // it is assigned at each entry to the block.
+            let code = self.body(|this| this.initialize(item, data, fill))?;
+            if self.needs_activation(&code) {
+                self.emit_all(code);
+                return Ok(());
+            }
         }
         self.at_startup(self.items[item].span, |this| this.initialize(item, data, fill))
     }
 
     pub fn initialize(&mut self, item: ItemId, data: &Data, fill: Fill) -> Res<()> {
+        if self.has_expanded_too_far() {
+            return Err(Reported);
+        }
         let variable = data.base.variable;
         let Storage::Static { image } = &self.program.variables[variable].storage else {
             return self.initialize_item(item, data.clone(), fill, &mut Vec::new());
         };
         let mut image = image.to_vec();
         self.initialize_item(item, data.clone(), fill, &mut image)?;
+        self.count_bytes(image.len(), data.span())?;
         let used = image.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
         self.program.variables[variable].storage =
             Storage::Static { image: Rc::from(&image[..used]) };
@@ -230,6 +251,9 @@ impl<'a> Analyzer<'a> {
             (None, Some(value)) => vec![Initial::Value(self.converted(value, &ty)?)],
             (None, None) => Vec::new(),
         };
+        if !list.is_empty() && !self.initialized.insert(self.items[item].span) {
+            self.count_expansion(weight(&list), self.at.span)?;
+        }
         let total = data.shape().element_count(self.at.span).constant();
         if let Some((given, total)) =
             length(&list).zip(total).filter(|(given, total)| given > total)
@@ -242,7 +266,7 @@ impl<'a> Analyzer<'a> {
         }
         let wanted = match fill {
             Fill::Everything | Fill::Image => true,
-            Fill::VaryingStrings => matches!(ty, Type::String(string) if string.varying),
+            Fill::VaryingStrings => ty.is_varying(),
             Fill::Nothing | Fill::ImageOfInitial => false,
         };
         let covered = list.iter().all(|item| !has_skip(item))

@@ -1,5 +1,6 @@
 //! Declarations: which names a block has, what each means, and how its data is laid out and starts.
 
+pub(crate) mod allocations;
 pub(crate) mod attributes;
 pub(crate) mod extent;
 pub(crate) mod initial;

@@ -3,6 +3,7 @@
 use toyc_syntax::{Span, ast};
 
 use super::attributes::Attributes;
+use super::extent::Role;
 use super::scope::ItemId;
 use super::shape::{Computed, Element, Shape};
 use super::storage::Declared;
@@ -19,10 +20,18 @@ impl<'a> Analyzer<'a> {
         item: ItemId,
         locator: Option<&'a ast::Reference>,
     ) -> Res<Declared> {
-        let extents = self.definite_extents(item, &Attributes::default())?;
+        let mut extents = self.definite_extents(item, &Attributes::default())?;
+        let mut lower = self.integer(1);
+        for extent in &mut extents {
+            extent.value = extent.value.take().map(|value| extent.role.clamp(value, &lower));
+            if let (Role::Lower, Some(value)) = (extent.role, &extent.value) {
+                lower = value.clone();
+            }
+        }
         let shape = self.lay_out(item, extents, Computed::AtEachUse)?;
-        let is_allocated =
-            self.items[item].symbol.is_some_and(|symbol| self.allocated.contains(&symbol));
+        let is_allocated = self.items[item]
+            .symbol
+            .is_some_and(|symbol| self.allocations.allocated.contains(&symbol));
         let (locator, base_is_bits) =
             match locator.map(|locator| self.addressed_data(locator)).transpose()?.flatten() {
                 Some(base) => {
@@ -76,7 +85,8 @@ impl<'a> Analyzer<'a> {
         self.evaluate_extents(&mut extents);
         let mut shape = self.lay_out(item, extents, Computed::Now)?;
         let (base_shape, read_only) = (base.shape(), base.read_only);
-        let offset = if attributes.position.is_none() && shape.is_part_of(&base_shape) {
+        let is_simple = shape.is_part_of(&base_shape) || shape.shortens(&base_shape, span);
+        let offset = if attributes.position.is_none() && is_simple {
             // Simple defining: each element is the base's element with the same subscripts.
             let pairs = shape.dimensions.iter_mut().zip(&base_shape.dimensions);
             pairs.fold(self.integer(0), |offset, (own, base)| {
@@ -120,10 +130,8 @@ impl<'a> Analyzer<'a> {
             Some(position) => self.integer_expression(position)?.plus_constant(-1),
             None => self.integer(0),
         };
-        let is_varying =
-            |shape: &Shape| matches!(shape.ty(), Type::String(string) if string.varying);
-        if is_varying(base)
-            && !is_varying(overlay)
+        if base.ty().is_varying()
+            && !overlay.ty().is_varying()
             && overlay.element.string_kind().is_some()
             && overlay.element.is_bits() == base.element.is_bits()
         {
@@ -147,6 +155,22 @@ impl Shape {
     /// Whether both have the same types and the same constant bounds.
     pub(super) fn is_like(&self, other: &Shape) -> bool {
         self.is_part_of(other) && other.is_part_of(self)
+    }
+
+    /// Whether it is an array of shorter strings of the same kind, whose bounds are known to lie
+    /// within the other's.
+    fn shortens(&self, other: &Shape, span: Span) -> bool {
+        let string = |shape: &Shape| {
+            let ty = shape.element.scalar_type()?;
+            Some(((ty.string_kind()?, ty.is_varying()), ty.size()?))
+        };
+        let is_shorter = string(self).zip(string(other)).is_some_and(
+            |((kind, size), (other_kind, other_size))| kind == other_kind && size < other_size,
+        );
+        is_shorter
+            && !self.dimensions.is_empty()
+            && [self, other].iter().all(|shape| shape.size(span).is_constant())
+            && Shape { element: other.element.clone(), ..self.clone() }.is_part_of(other)
     }
 
     /// Whether the elements are alike, and its bounds, as far as they are known, lie within the

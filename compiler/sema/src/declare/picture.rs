@@ -82,7 +82,14 @@ fn count_digits(text: &str) -> Result<(i32, i32), String> {
             '9' | 'Z' | '*' | 'Y' => digits += 1,
             'T' | 'I' | 'R' => (digits, signs) = (digits + 1, signs + 1),
             // The first of a drifting run only makes room for the symbol.
-            'S' | '+' | '-' | '$' if body[..position].contains(character) => digits += 1,
+            'S' | '+' | '-' | '$' if body[..position].contains(character) => {
+                if body[..position].contains(['9', 'Z', '*', 'Y', 'T', 'I', 'R']) {
+                    return Err(format!(
+                        "a drifting {character} must come before the other digits of a picture"
+                    ));
+                }
+                digits += 1;
+            }
             'S' | '+' | '-' => signs += 1,
             '$' | '.' | ',' | '/' | 'B' => {}
             'V' if point.is_none() => point = Some(digits),

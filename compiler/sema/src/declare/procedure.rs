@@ -126,7 +126,7 @@ impl<'a> Analyzer<'a> {
             );
         }
         let name = statement.labels.first().map_or("", |label| self.text(label.name.symbol));
-        let checks = self.with_prefixes(self.at.checks, &statement.prefixes);
+        let checks = self.at.checks.with_prefixes(&statement.prefixes);
         let procedure = self.new_procedure(
             name,
             if is_main { ProcedureKind::Main } else { ProcedureKind::Ordinary },

@@ -3,7 +3,7 @@
 
 use toyc_syntax::{Diagnostic, Span, ast};
 
-use super::scope::{Entity, ItemId, Scope, ScopeId, ScopeKind, State, inner_statements};
+use super::scope::{Entity, ItemId, Scope, ScopeId, ScopeKind, State};
 use crate::Options;
 use crate::analyzer::{Analyzer, main_procedure};
 use crate::tree::{Checks, ProcId};
@@ -22,7 +22,7 @@ impl<'a> Analyzer<'a> {
         units
             .iter()
             .flat_map(|unit| &unit.statements)
-            .for_each(|statement| self.note_allocations(statement));
+            .for_each(|statement| self.allocations.note(statement, &Default::default()));
         let Some(main) = self.link(&scopes) else { return };
         let _ = self.resolve(main);
         for scope in scopes {
@@ -110,22 +110,5 @@ impl<'a> Analyzer<'a> {
             .first()
             .filter(|(_, procedure)| procedure.parameters.is_empty())
             .map(|&(item, _)| item))
-    }
-
-    /// Finds the names that are allocated, and those whose declared extents an `ALLOCATE` may
-    /// override.
-    fn note_allocations(&mut self, statement: &'a ast::Stmt) {
-        let inner = match &statement.kind {
-            ast::StmtKind::Allocate(items) => {
-                self.allocated.extend(items.iter().map(|item| item.name.symbol));
-                let resized = items.iter().filter(|item| !item.attributes.is_empty());
-                return self.resized.extend(resized.map(|item| item.name.symbol));
-            }
-            ast::StmtKind::Procedure(procedure) => procedure.body.statements.iter().collect(),
-            ast::StmtKind::Begin(body) => body.statements.iter().collect(),
-            ast::StmtKind::On { unit, .. } => unit.as_deref().into_iter().collect(),
-            _ => inner_statements(statement),
-        };
-        inner.into_iter().for_each(|statement| self.note_allocations(statement));
     }
 }

@@ -3,10 +3,10 @@
 //!
 //! Arrays are in row-major order. Members follow one another, each at its natural alignment.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use toyc_syntax::Span;
 
 use super::attributes::DataKind;
@@ -46,12 +46,16 @@ pub(crate) struct Scalar {
 }
 
 pub(crate) struct Structure {
+    pub item: ItemId,
     pub members: Vec<Member>,
     pub is_union: bool,
     size: Expr,
     align: u32,
     /// The members by name, once `BY NAME` has asked.
     positions: OnceCell<FxHashMap<Rc<str>, usize>>,
+    /// In a parameter, the structures that have been found to match it, so that a call need not
+    /// compare their members again.
+    pub matched_by: RefCell<FxHashSet<ItemId>>,
 }
 
 pub(crate) struct Member {
@@ -212,11 +216,14 @@ impl Shape {
     /// it passed.
     pub fn descriptor(&self, span: Span, slots: &mut Vec<(Expr, bool)>) {
         for Dimension { lower, upper, stride } in &self.dimensions {
-            slots.extend(
-                [lower, upper, stride].map(|extent| (extent.clone(), !upper.is_constant())),
-            );
+            slots.extend([lower, upper].map(|bound| (bound.clone(), !upper.is_constant())));
+            slots.push((stride.clone(), !upper.is_constant() || !stride.is_constant()));
         }
         match &self.element {
+            // It may stand for a BIT(*).
+            Element::Scalar(Scalar { ty: Type::Boolean, .. }) => {
+                slots.push((Expr::integer(1, span), false))
+            }
             Element::Scalar(scalar) => slots.extend(
                 scalar.declared_length(span).map(|length| (length, scalar.length.is_some())),
             ),
@@ -347,7 +354,25 @@ impl Analyzer<'_> {
             members.push(Member { name: self.item_name(member).into(), offset, shape });
         }
         let size = self.computed(capped(aligned(end, align)), computed);
-        Ok(Structure { members, is_union, size, align, positions: OnceCell::new() })
+        if is_union {
+            self.warn_of_bits_in_union(&members, span);
+        }
+        let (positions, matched_by) = Default::default();
+        Ok(Structure { item, members, is_union, size, align, positions, matched_by })
+    }
+
+    /// A lone `BIT(1)` is taken for an alternative, rather than a view of the other members.
+    fn warn_of_bits_in_union(&mut self, members: &[Member], span: Span) {
+        let is_bits = |member: &Member| member.shape.element.is_bits();
+        if members.iter().any(|member| is_bits(member) && member.shape.ty() != Type::Boolean)
+            && !members.iter().all(is_bits)
+        {
+            self.warn(
+                span,
+                "the bits in this UNION take a byte each, so they do not show its other members",
+                "to see the bits of other data, use UNSPEC or DEFINED",
+            );
+        }
     }
 
     pub fn array_of(
@@ -378,7 +403,11 @@ impl Analyzer<'_> {
         self.when(
             size.clone().compare(Comparison::Greater, self.integer(MAX_OBJECT_BYTES)),
             |this| {
-                this.emit(StmtKind::Signal(Condition { kind: ConditionKind::Storage, file: None }));
+                this.emit(StmtKind::Signal(Condition {
+                    kind: ConditionKind::Storage,
+                    file: None,
+                    name: None,
+                }));
                 this.emit(StmtKind::Fail("a variable must be smaller than 2 GiB"));
                 Ok(())
             },

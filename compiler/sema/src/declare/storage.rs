@@ -2,7 +2,8 @@
 
 use std::rc::Rc;
 
-use toyc_syntax::{Diagnostic, ast};
+use rustc_hash::FxHashSet;
+use toyc_syntax::{Diagnostic, Symbol, ast};
 
 use super::attributes::{Attributes, Class, DataKind};
 use super::extent::{Extent, Role};
@@ -197,6 +198,7 @@ impl<'a> Analyzer<'a> {
         let at = Position { procedure: main_procedure(), ..self.at };
         let value = self.with_position(at, |this| this.constant_value(item, attributes, value))?;
         if value.is_constant() {
+            self.count_bytes(value.constant_bytes().map_or(0, <[u8]>::len), value.span)?;
             return Ok(Entity::Constant(value));
         }
         if value.ty.size().is_none() {
@@ -270,15 +272,7 @@ impl<'a> Analyzer<'a> {
             let variable = &mut self.program.variables[data.base.variable];
             variable.owner = None;
             if in_runtime {
-                let (from_inner, address_taken, passed_by_reference, overlaid) =
-                    (true, true, true, true);
-                variable.usage = Usage {
-                    from_inner,
-                    from_on_unit: false,
-                    address_taken,
-                    passed_by_reference,
-                    overlaid,
-                };
+                variable.usage = Usage { from_inner: true, address_taken: true, overlaid: true };
             }
         }
         data
@@ -404,9 +398,18 @@ impl<'a> Analyzer<'a> {
         for (index, extent) in
             extents.iter_mut().filter(|extent| extent.role != Role::Stride).enumerate()
         {
-            let resized =
-                self.items[extent.item].symbol.is_some_and(|symbol| self.resized.contains(&symbol));
-            if resized || !extent.is_constant() {
+            let allocations = &self.allocations;
+            let is_among = |names: &FxHashSet<Symbol>| {
+                self.items[extent.item].symbol.is_some_and(|symbol| names.contains(&symbol))
+            };
+            let may_change = match extent.role {
+                Role::Length { .. } => is_among(&allocations.given_length),
+                _ => {
+                    is_among(&allocations.given_bounds)
+                        || extent.item == item && allocations.has_controlled_parameter
+                }
+            };
+            if may_change || !extent.is_constant() {
                 extent.value = Some(extent.role.load(control.extent(index)));
             }
         }
@@ -458,7 +461,7 @@ impl<'a> Analyzer<'a> {
     }
 
     /// An extent that is not constant comes from the argument, as `*` does, and then so do all the
-    /// bounds beside it.
+    /// bounds beside it, and the strides of every array around it.
     pub fn parameter_shape(
         &mut self,
         item: ItemId,
@@ -466,9 +469,18 @@ impl<'a> Analyzer<'a> {
     ) -> Res<Shape> {
         let mut extents = self.extents(item)?;
         let is_length = |extent: &Extent| matches!(extent.role, Role::Length { .. });
+        let is_variable = |extent: &Extent| extent.role != Role::Stride && !extent.is_constant();
+        let of_variable_size: FxHashSet<ItemId> = extents
+            .iter()
+            .filter(|extent| is_variable(extent))
+            .flat_map(|extent| self.path_to(extent.item))
+            .collect();
         for group in extents.chunk_by_mut(|a, b| a.item == b.item && !is_length(b)) {
-            if group.iter().any(|extent| extent.role != Role::Stride && !extent.is_constant()) {
-                group.iter_mut().for_each(|extent| extent.value = Some(passed(self, extent.role)));
+            let all = group.iter().any(is_variable);
+            for extent in group {
+                if all || extent.role == Role::Stride && of_variable_size.contains(&extent.item) {
+                    extent.value = Some(passed(self, extent.role));
+                }
             }
         }
         self.lay_out(item, extents, Computed::AtEachUse)

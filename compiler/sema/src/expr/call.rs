@@ -32,17 +32,20 @@ fn element_matches(argument: &Element, parameter: &Element) -> bool {
                 (&Type::String(own), &Type::String(star)) if star.length.is_none() => {
                     StringType { length: None, ..own } == star
                 }
+                (Type::Boolean, star) if *star == Type::string(StringKind::Bit, None) => true,
                 (own, wanted) => own == wanted,
             }
         }
         (Element::Structure(argument), Element::Structure(parameter)) => {
-            argument.members.len() == parameter.members.len()
+            if parameter.matched_by.borrow().contains(&argument.item) {
+                return true;
+            }
+            let mut pairs = argument.members.iter().zip(&parameter.members);
+            let matches = argument.members.len() == parameter.members.len()
                 && argument.is_union == parameter.is_union
-                && argument
-                    .members
-                    .iter()
-                    .zip(&parameter.members)
-                    .all(|(own, wanted)| shape_matches(&own.shape, &wanted.shape))
+                && pairs.all(|(own, wanted)| shape_matches(&own.shape, &wanted.shape));
+            parameter.matched_by.borrow_mut().extend(matches.then_some(argument.item));
+            matches
         }
         _ => false,
     }
@@ -58,13 +61,14 @@ fn shape_matches(argument: &Shape, parameter: &Shape) -> bool {
 }
 
 /// Whether an array's elements lie where a parameter expects them. A longer vector will do.
-fn layout_matches(argument: &Shape, parameter: &Shape, span: Span) -> bool {
+fn layout_matches(argument: &Shape, parameter: &Shape) -> bool {
     let mut pairs = argument.dimensions.iter().zip(&parameter.dimensions);
     pairs.all(|(own, wanted)| match (wanted.count().constant(), wanted.stride.constant()) {
         (None, _) => true,
         (Some(count), _) if own.count().constant().is_some_and(|own| own < count) => false,
         (_, Some(stride)) => own.stride.constant() == Some(stride),
-        (_, None) => argument.is_connected(span) != Some(false),
+        // The stride is passed.
+        (_, None) => true,
     })
 }
 
@@ -192,7 +196,6 @@ impl<'a> Analyzer<'a> {
         parameter: &Parameter,
         passing: &mut Passing,
     ) -> Res<()> {
-        let span = argument.span;
         let (value, shape, by_value, read_only) = match parameter {
             Parameter::Controlled(shape, header_bytes) => {
                 return self.pass_controlled(argument, shape, *header_bytes, passing);
@@ -229,24 +232,39 @@ impl<'a> Analyzer<'a> {
             (value, None) => this.undescribed_dummy(value),
         });
         let data = data?;
-        let (mut extents, mut wanted) = (Vec::new(), Vec::new());
-        data.shape().descriptor(span, &mut extents);
-        if let Some(shape) = shape {
-            shape.descriptor(span, &mut wanted);
-        }
-        let is_passed = |position: usize| {
-            !passing.is_direct || wanted.get(position).is_some_and(|&(_, needed)| needed)
-        };
-        let extents = extents.into_iter().enumerate().filter(|&(position, _)| is_passed(position));
-        let hidden: Vec<_> =
-            extents.map(|(_, (extent, _))| Argument::Value(extent.retype(Type::INTEGER))).collect();
-        passing.hidden.extend(hidden);
+        self.pass_extents(&data, shape, passing)?;
         let place = data.place();
         passing.arguments.push(if setup.is_empty() {
             Argument::Reference(place)
         } else {
             Argument::Dummy { setup, place }
         });
+        Ok(())
+    }
+
+    fn pass_extents(
+        &mut self,
+        data: &Data,
+        parameter: Option<&Shape>,
+        passing: &mut Passing,
+    ) -> Res<()> {
+        let span = data.span();
+        if passing.is_direct && parameter.is_none_or(|shape| shape.size(span).is_constant()) {
+            return Ok(());
+        }
+        let (mut extents, mut wanted) = (Vec::new(), Vec::new());
+        data.shape().descriptor(span, &mut extents);
+        if let Some(shape) = parameter {
+            shape.descriptor(span, &mut wanted);
+        }
+        if let Element::Structure(structure) = &data.element {
+            self.count_expansion(extents.len().max(structure.members.len()), span)?;
+        }
+        for (position, (extent, _)) in extents.into_iter().enumerate() {
+            if !passing.is_direct || wanted.get(position).is_some_and(|&(_, needed)| needed) {
+                passing.hidden.push(Argument::Value(extent.retype(Type::INTEGER)));
+            }
+        }
         Ok(())
     }
 
@@ -300,7 +318,7 @@ impl<'a> Analyzer<'a> {
         {
             return self.dummy(Value::Stored(data), parameter);
         }
-        if data.view.is_none() && layout_matches(&own, parameter, data.span()) {
+        if data.view.is_none() && layout_matches(&own, parameter) {
             return Ok(data);
         }
         self.settle(&mut data);

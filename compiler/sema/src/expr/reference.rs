@@ -191,7 +191,7 @@ impl<'a> Analyzer<'a> {
         };
         self.count_expansion(elements.len(), reference.span)?;
         let value = self.integer_expression(subscript)?;
-        let just = |kind| vec![Stmt { kind, checks: self.at.checks, span: self.at.span }];
+        let just = |kind| vec![self.stmt(kind)];
         let cases =
             elements.iter().map(|&(index, label)| (vec![index], just(action(label)))).collect();
         let otherwise = just(StmtKind::Fail("no label has this subscript"));
@@ -259,17 +259,22 @@ impl<'a> Analyzer<'a> {
     }
 
     pub fn locator(&mut self, reference: &'a ast::Reference) -> Res<Expr> {
-        let value = self.reference(reference, Use::Locator)?;
+        self.reference_of_type(reference, Use::Locator, Type::Pointer)
+    }
+
+    /// The value of a reference that must have a type to which nothing converts.
+    pub fn reference_of_type(
+        &mut self,
+        reference: &'a ast::Reference,
+        context: Use,
+        ty: Type,
+    ) -> Res<Expr> {
+        let value = self.reference(reference, context)?;
         let value = self.scalar(value)?;
-        if value.ty != Type::Pointer {
-            return self.error(
-                reference.span,
-                format!(
-                    "{} is {}, but a POINTER is needed here",
-                    self.written(reference),
-                    value.ty
-                ),
-            );
+        if value.ty != ty {
+            let message =
+                format!("{} is {}, but a {ty} is needed here", self.written(reference), value.ty);
+            return self.error(reference.span, message);
         }
         Ok(value)
     }
@@ -330,15 +335,7 @@ impl<'a> Analyzer<'a> {
             }
             return Ok(self.file_constant(text, FileAttributes::default()));
         }
-        let value = self.reference(reference, Use::Value)?;
-        let value = self.scalar(value)?;
-        if value.ty != Type::File {
-            return self.error(
-                reference.span,
-                format!("{} is {}, but a FILE is needed here", self.written(reference), value.ty),
-            );
-        }
-        Ok(value)
+        self.reference_of_type(reference, Use::Value, Type::File)
     }
 
     pub fn check_callable(&mut self, procedure: ProcId, span: Span) -> Res<()> {

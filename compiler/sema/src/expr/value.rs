@@ -11,6 +11,7 @@ use super::data::Data;
 use crate::analyzer::{Analyzer, Res};
 use crate::builtin::Definition;
 use crate::declare::shape::Dimension;
+use crate::limits::NODES_PER_ITEM;
 use crate::tree::*;
 
 #[derive(Clone)]
@@ -106,8 +107,18 @@ impl<'a> Analyzer<'a> {
         span: Span,
     ) -> Res<Value> {
         let deferred = operands.iter().any(Value::is_aggregate);
+        let constant_size = |value: &Value| match value {
+            Value::Scalar(expr) => expr.constant_bytes().map_or(0, <[u8]>::len),
+            _ => 0,
+        };
+        let longest = operands.iter().map(constant_size).max().unwrap_or(0);
         let value = Value::Mapped(operation, operands, span);
-        if deferred { Ok(value) } else { self.scalar(value).map(Value::Scalar) }
+        if deferred {
+            return Ok(value);
+        }
+        let value = Value::Scalar(self.scalar(value)?);
+        self.count_bytes(constant_size(&value).saturating_sub(longest), span)?;
+        Ok(value)
     }
 
     /// A function that takes no arguments is called by its bare name.
@@ -312,7 +323,7 @@ impl<'a> Analyzer<'a> {
             if structure.is_union { &structure.members[..1] } else { &structure.members[..] };
         for (position, member) in members.iter().enumerate() {
             self.count_expansion(
-                values.iter().map(Value::weight).sum::<usize>().div_ceil(4),
+                values.iter().map(Value::weight).sum::<usize>().div_ceil(NODES_PER_ITEM),
                 lead.span(),
             )?;
             let (mut values, mut everywhere) = (values.clone(), true);

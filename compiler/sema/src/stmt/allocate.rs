@@ -17,9 +17,9 @@ impl<'a> Analyzer<'a> {
     pub(super) fn allocate(&mut self, items: &'a [ast::Allocation]) -> Res<()> {
         for items in items.chunk_by(|_, next| next.level.is_some_and(|level| level > 1)) {
             let (name, text) = (items[0].name, self.text(items[0].name.symbol));
-            let parts = vec![ast::ReferencePart { name, lists: Vec::new() }];
-            let reference = ast::Reference { locator: None, parts, span: name.span };
+            let reference = ast::Reference::from(name);
             let Some(item) = self.lookup(&reference)? else { return self.undeclared(&reference) };
+            self.count_expansion(self.members_within(item), name.span)?;
             match self.resolve(self.root_of(item))? {
                 _ if self.items[item].parent.is_some() => {
                     return self.error(
@@ -44,6 +44,11 @@ impl<'a> Analyzer<'a> {
             }
         }
         Ok(())
+    }
+
+    /// At all levels.
+    fn members_within(&self, item: ItemId) -> usize {
+        self.items[item].members.iter().map(|&member| 1 + self.members_within(member)).sum()
     }
 
     fn heap_storage(&mut self, bytes: Expr) -> Expr {

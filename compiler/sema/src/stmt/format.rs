@@ -93,28 +93,15 @@ fn uniform(formats: &[Format]) -> Option<&[Format]> {
     }
 }
 
-/// Goes once through the list, adding to `steps` until it has the formats of `wanted` items and one
-/// more is begun.
-fn unroll(formats: &[Format], wanted: usize, steps: &mut Vec<Vec<Format>>) {
-    for format in formats {
-        match format {
-            _ if steps.len() > wanted => return,
-            Format::Group(count, items) if has_data(items) => {
-                for _ in 0..count.constant().unwrap_or(0).min(wanted as i64) {
-                    if steps.len() > wanted {
-                        return;
-                    }
-                    unroll(items, wanted, steps);
-                }
-            }
-            _ => {
-                steps.last_mut().expect("a step is always begun").push(format.clone());
-                if matches!(format, Format::Data(..)) {
-                    steps.push(Vec::new());
-                }
-            }
-        }
-    }
+/// What a copy of some formats counts as an expansion: all but the data formats, each of which has
+/// an item to answer for it.
+fn weight(formats: &[Format]) -> usize {
+    let of_one = |format: &Format| match format {
+        Format::Control(_) => 1,
+        Format::Data(..) => 0,
+        Format::Group(_, items) => items.len() + weight(items),
+    };
+    formats.iter().map(of_one).sum()
 }
 
 fn collect_kinds(formats: &[Format], kinds: &mut Vec<(DataFormat, usize)>) {
@@ -229,7 +216,7 @@ impl<'a> Analyzer<'a> {
         if let Some(items) = items.filter(|_| is_static(&formats)) {
             let mut steps = vec![Vec::new()];
             while steps.len() <= items {
-                unroll(&formats, items, &mut steps);
+                self.unroll(&formats, items, &mut steps)?;
             }
             steps.truncate(items);
             steps.reverse();
@@ -255,6 +242,37 @@ impl<'a> Analyzer<'a> {
         })))
     }
 
+    /// Goes once through the list, adding to `steps` until it has the formats of `wanted` items and
+    /// one more is begun.
+    fn unroll(
+        &mut self,
+        formats: &[Format],
+        wanted: usize,
+        steps: &mut Vec<Vec<Format>>,
+    ) -> Res<()> {
+        for format in formats {
+            match format {
+                _ if steps.len() > wanted => break,
+                Format::Group(count, items) if has_data(items) => {
+                    for _ in 0..count.constant().unwrap_or(0) {
+                        if steps.len() > wanted {
+                            break;
+                        }
+                        self.unroll(items, wanted, steps)?;
+                    }
+                }
+                _ => {
+                    self.count_expansion(weight(std::slice::from_ref(format)), self.at.span)?;
+                    steps.last_mut().expect("a step is always begun").push(format.clone());
+                    if matches!(format, Format::Data(..)) {
+                        steps.push(Vec::new());
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Emits the controls that come before the next data item, and then its transfer.
     pub(super) fn next_format(
         &mut self,
@@ -263,7 +281,10 @@ impl<'a> Analyzer<'a> {
     ) -> Res<()> {
         let formats = match supply {
             Supply::Listed(steps) => steps.pop().expect("the items were counted"),
-            Supply::Uniform(formats) => formats.clone(),
+            Supply::Uniform(formats) => {
+                self.count_expansion(weight(formats), self.at.span)?;
+                formats.clone()
+            }
             Supply::Coroutine(coroutine) => return self.call_coroutine(coroutine, transfer),
         };
         self.obey(formats, transfer)

@@ -146,9 +146,7 @@ impl<'a> Analyzer<'a> {
 
     /// Jumps to the label that an integer selects, counting from 0.
     pub(super) fn jump_table(&mut self, value: Expr, labels: &[LabelId]) {
-        let jump = |&label| {
-            vec![Stmt { kind: StmtKind::Goto(label), checks: self.at.checks, span: self.at.span }]
-        };
+        let jump = |&label| vec![self.stmt(StmtKind::Goto(label))];
         let Some((last, others)) = labels.split_last() else { return };
         let cases = (0..).zip(others).map(|(number, label)| (vec![number], jump(label))).collect();
         self.emit(StmtKind::Switch { value, cases, otherwise: jump(last) });
@@ -251,13 +249,15 @@ impl<'a> Analyzer<'a> {
         let first = start.is_constant().then(|| start.clone());
         self.set(&carrier, start.retype(carrier.ty.clone()));
 
+        // TO and BY are evaluated in the order in which they are written.
+        let early_step = by.filter(|by| by.span < to.span).map(|by| self.loop_constant(by));
         let limit = self.expression(to)?;
         let limit = self.arithmetic(limit)?;
         let is_integer = |ty: &Type| matches!(ty, Type::Fixed(Fixed { scale: 0, .. }));
         let limit_range = (is_integer(&limit.ty) && is_integer(&ty)).then(|| limit.range());
         let limit = self.stable(limit);
         let one = Expr::new(ExprKind::Integer(1), Type::Fixed(Fixed::decimal(1, 0)), self.at.span);
-        let step = by.map_or(Ok(one), |by| self.loop_constant(by))?;
+        let step = early_step.or_else(|| by.map(|by| self.loop_constant(by))).unwrap_or(Ok(one))?;
         let rises =
             step.constant().map(|step| step >= 0).or(step.constant_float().map(|step| step >= 0.0));
         let more = self.within_limit(&next, &limit, &step, rises)?;

@@ -46,10 +46,12 @@ impl<'a> Analyzer<'a> {
     }
 
     fn statement(&mut self, statement: &'a ast::Stmt) {
-        if matches!(statement.kind, ast::StmtKind::Procedure(_) | ast::StmtKind::Format(_)) {
+        if matches!(statement.kind, ast::StmtKind::Procedure(_) | ast::StmtKind::Format(_))
+            || self.has_expanded_too_far()
+        {
             return;
         }
-        let checks = self.with_prefixes(self.scopes[self.at.scope].checks, &statement.prefixes);
+        let checks = self.scopes[self.at.scope].checks.with_prefixes(&statement.prefixes);
         self.with_position(Position { checks, span: statement.span, ..self.at }, |this| {
             this.define_labels(&statement.labels);
             let _ = match &statement.kind {
@@ -149,16 +151,11 @@ impl<'a> Analyzer<'a> {
         Ok(())
     }
 
-    /// A prefix on an `IF` covers its first test only, so the arms after `ELSE` then make a
-    /// statement of their own.
     fn if_statement(
         &mut self,
         arms: &'a [ast::IfArm],
         otherwise: Option<&'a ast::Stmt>,
     ) -> Res<()> {
-        let block_checks = self.scopes[self.at.scope].checks;
-        let (own, rest) =
-            arms.split_at(if self.at.checks == block_checks { arms.len() } else { 1 });
         let analyse = |arm: &'a ast::IfArm| {
             let test = self.with_position(Position { span: arm.span, ..self.at }, |this| {
                 this.test(&arm.condition)
@@ -166,14 +163,8 @@ impl<'a> Analyzer<'a> {
             let then = self.unit(Some(&arm.then));
             Ok((test?, then))
         };
-        let arms: Vec<Res<_>> = own.iter().map(analyse).collect();
-        let otherwise = match rest.first() {
-            None => self.unit(otherwise),
-            Some(next) => {
-                let at = Position { checks: block_checks, span: next.span, ..self.at };
-                self.with_position(at, |this| this.body(|this| this.if_statement(rest, otherwise)))?
-            }
-        };
+        let arms: Vec<Res<_>> = arms.iter().map(analyse).collect();
+        let otherwise = self.unit(otherwise);
         let arms = arms.into_iter().collect::<Res<_>>()?;
         self.emit(StmtKind::If { arms, otherwise });
         Ok(())
@@ -206,19 +197,8 @@ impl<'a> Analyzer<'a> {
                 self.choose_label(reference, &elements, StmtKind::Goto)?;
             }
             _ => {
-                let value = self.reference(reference, Use::Value)?;
-                let value = self.scalar(value)?;
-                if value.ty != Type::Label {
-                    return self.error(
-                        reference.span,
-                        format!(
-                            "{} is {}, but GOTO needs a label",
-                            self.written(reference),
-                            value.ty
-                        ),
-                    );
-                }
-                self.emit(StmtKind::GotoValue(value));
+                let label = self.reference_of_type(reference, Use::Value, Type::Label)?;
+                self.emit(StmtKind::GotoValue(label));
             }
         }
         Ok(())

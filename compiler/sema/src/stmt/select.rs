@@ -42,10 +42,7 @@ impl<'a> Analyzer<'a> {
         let otherwise = match &select.otherwise {
             Some(otherwise) => self.unit(Some(otherwise)),
             None => {
-                self.collect(|this| {
-                    this.emit(StmtKind::Fail("no WHEN matches, and the SELECT has no OTHERWISE"))
-                })
-                .0
+                vec![self.stmt(StmtKind::Fail("no WHEN matches, and the SELECT has no OTHERWISE"))]
             }
         };
         let values = values.into_iter().collect::<Res<Vec<_>>>()?;

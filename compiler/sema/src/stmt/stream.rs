@@ -229,11 +229,7 @@ impl<'a> Analyzer<'a> {
         })?;
         match body.last_mut() {
             Some(Stmt { kind: StmtKind::PutItem(PutItem::Data { last, .. }), .. }) => *last = true,
-            _ => body.push(Stmt {
-                kind: StmtKind::PutItem(PutItem::DataEnd),
-                checks: self.at.checks,
-                span: self.at.span,
-            }),
+            _ => body.push(self.stmt(StmtKind::PutItem(PutItem::DataEnd))),
         }
         self.emit_all(body);
         Ok(())
@@ -312,9 +308,9 @@ impl<'a> Analyzer<'a> {
             DataFormat::F | DataFormat::E => {
                 let [width, decimals, last] =
                     [(); 3].map(|()| operands.next().expect("F and E have three operands"));
-                let exact_places = decimals
-                    .constant()
-                    .filter(|places| *format == DataFormat::F && (0..9).contains(places));
+                let is_unscaled_f = *format == DataFormat::F && last.constant() == Some(0);
+                let exact_places =
+                    decimals.constant().filter(|places| is_unscaled_f && (0..9).contains(places));
                 let value = match (&value.ty, value.ty.string_kind(), exact_places) {
                     // One more digit than is shown is enough to round by.
                     (_, Some(StringKind::Character), Some(places)) => self.convert_to_fixed(

@@ -46,10 +46,6 @@ index_type!(
     /// A file constant.
     FileId, "file"
 );
-index_type!(
-    /// The name in `CONDITION(name)`.
-    ConditionId, "condition"
-);
 
 /// The user's program, and as much of the runtime as has been asked for.
 #[derive(Debug, Default)]
@@ -58,10 +54,7 @@ pub struct Program {
     pub variables: PrimaryMap<VarId, Variable>,
     pub labels: PrimaryMap<LabelId, Label>,
     pub files: PrimaryMap<FileId, File>,
-    /// The names of programmer-defined conditions, in upper case.
-    pub conditions: PrimaryMap<ConditionId, Rc<str>>,
-    /// The kinds of condition for which the program has an `ON` statement.
-    pub handled: Vec<ConditionKind>,
+    pub has_on_statements: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -76,7 +69,8 @@ pub struct Procedure {
     ///
     /// The declared parameters come first. Then, for each of them in order, come its hidden
     /// integer parameters: lower bound, upper bound and stride in bytes of each `*` dimension,
-    /// then a `*` length (for `VARYING`, the maximum). Last comes the hidden by-reference
+    /// or only the stride where just the elements have a `*`; then a `*` length (for `VARYING`, the
+    /// maximum). Last comes the hidden by-reference
     /// parameter that receives a result that is not [`Type::fits_register`].
     ///
     /// The main procedure and ON-units have no parameters.
@@ -166,12 +160,9 @@ pub enum Storage {
 pub struct Usage {
     /// Named in a procedure or ON-unit other than its owner.
     pub from_inner: bool,
-    /// Named directly in an ON-unit other than its owner.
-    pub from_on_unit: bool,
     /// The operand of [`ExprKind::Address`]. For a by-reference parameter that exposes its
     /// argument: then every variable that may be passed to it has this flag too.
     pub address_taken: bool,
-    pub passed_by_reference: bool,
     /// Some place reaches it as another type or at an offset (`DEFINED`, `$load`), although it may
     /// be a scalar.
     pub overlaid: bool,
@@ -181,9 +172,6 @@ pub struct Usage {
 pub struct Label {
     pub name: Rc<str>,
     pub owner: ProcId,
-    /// Some [`ExprKind::Label`] names it, so a [`StmtKind::GotoValue`] in any procedure may reach
-    /// it.
-    pub non_local: bool,
 }
 
 #[derive(Clone, Debug)]

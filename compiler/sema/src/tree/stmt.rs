@@ -3,8 +3,9 @@
 use std::rc::Rc;
 
 use toyc_syntax::Span;
+pub use toyc_syntax::ast::ConditionKind;
 
-use super::{Call, ConditionId, Expr, FileAttributes, LabelId, Place, ProcId, VarId};
+use super::{Call, Expr, FileAttributes, LabelId, Place, ProcId, VarId};
 
 /// A procedure's body or a `BEGIN` block. However control leaves it, its ON-units are removed and
 /// the storage of its [`StmtKind::Reserve`] and [`StmtKind::Capture`] statements is released.
@@ -169,22 +170,8 @@ pub struct Condition {
     pub kind: ConditionKind,
     /// There for `EndFile` and `UndefinedFile`.
     pub file: Option<Expr>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ConditionKind {
-    Error,
-    Finish,
-    EndFile,
-    UndefinedFile,
-    Conversion,
-    ZeroDivide,
-    FixedOverflow,
-    Size,
-    SubscriptRange,
-    StringRange,
-    Storage,
-    Named(ConditionId),
+    /// There for `Named`, in upper case.
+    pub name: Option<Rc<str>>,
 }
 
 #[derive(Clone, Debug)]

@@ -115,10 +115,7 @@ impl Float {
 
     /// The significant digits that it shows as characters.
     pub fn digits(self) -> i32 {
-        match self.base {
-            Base::Binary => (self.precision * 100 + 331) / 332,
-            Base::Decimal => self.precision,
-        }
+        self.in_base(Base::Decimal).precision
     }
 }
 

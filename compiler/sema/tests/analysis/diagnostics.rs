@@ -31,7 +31,8 @@ fn warnings() {
         x = 3.14159265358979323846;
         do forever; if h = 0 then do; leave; end; end;
         p: proc(q); end;
-        w = w / 0.5;"
+        w = w / 0.5;
+        dcl 1 view union, 2 bits bit(8), 2 letter char, 1 either union, 2 flag bit, 2 count fixed;"
     ));
 }
 
@@ -55,7 +56,7 @@ fn declarations() {
         dcl 1 s fixed, 2 t fixed;
         dcl 2 stray fixed;
         dcl 1 u like n;
-        dcl v pic '9V9V9', w pic 'S99CR', x pic '9Q';
+        dcl v pic '9V9V9', w pic 'S99CR', x pic '9Q', late pic '99$$';
         dcl y char(3), z char(4) defined y;
         dcl shared fixed external; begin; dcl shared float external; end;
         p: proc(q, r, r); dcl q fixed init(1), r fixed; end;"

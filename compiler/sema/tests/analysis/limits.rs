@@ -47,6 +47,22 @@ fn doubling() {
 }
 
 #[test]
+fn repetition_counts_as_expansion() {
+    let many = |piece: &str| piece.repeat(800);
+    let members = repeated(800, |i| format!(", 2 m{i} fixed"));
+    let likes = repeated(800, |i| format!("dcl 1 t{i} like s;"));
+    for body in [
+        format!("dcl p ptr, 1 s based(p){members}; {}", many("allocate s;")),
+        format!("dcl 1 s, 2 a(801) fixed init({}1); {likes}", many("1,")),
+        format!("put edit({}1)({}a);", many("1,"), many("x(1),")),
+        format!("put edit({}(1 do i = 1 to 2))({}a); dcl i fixed;", many("1,"), many("x(1),")),
+        "display(copy('a', 65536));".repeat(2100),
+    ] {
+        assert_refused(&body, "expand to more than");
+    }
+}
+
+#[test]
 fn nested_arguments_are_analysed_once() {
     for (open, close) in [
         ("sum(v + ", ")"),

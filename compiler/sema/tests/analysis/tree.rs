@@ -33,23 +33,13 @@ fn usage_is_recorded() {
         expose: proc(c); dcl c fixed; p = addr(c); end;";
     with_program(body, |program| {
         let usage = |name| variable(program, name).usage;
-        let (none, passed) =
-            (Usage::default(), Usage { passed_by_reference: true, ..Usage::default() });
+        let none = Usage::default();
         assert_eq!(usage("alone"), none);
         assert_eq!(usage("shared"), Usage { from_inner: true, ..none });
-        assert_eq!(usage("watched"), Usage { from_inner: true, from_on_unit: true, ..none });
-        assert_eq!(usage("passed"), passed);
-        assert_eq!(usage("exposed"), Usage { address_taken: true, ..passed });
-        assert_eq!(usage("indirect"), Usage { address_taken: true, ..passed });
-    });
-}
-
-#[test]
-fn only_labels_that_are_values_are_non_local() {
-    with_program("near: goto near; far: call p; p: proc; goto far; end;", |program| {
-        let labels: Vec<_> =
-            program.labels.values().map(|label| (&*label.name, label.non_local)).collect();
-        assert_eq!(labels, [("near", false), ("far", true)]);
+        assert_eq!(usage("watched"), Usage { from_inner: true, ..none });
+        assert_eq!(usage("passed"), none);
+        assert_eq!(usage("exposed"), Usage { address_taken: true, ..none });
+        assert_eq!(usage("indirect"), Usage { address_taken: true, ..none });
     });
 }
 

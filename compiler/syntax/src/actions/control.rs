@@ -94,12 +94,7 @@ impl Actions<'_> {
                 "MAIN" => return Err(self.misused(&phrase, "is written OPTIONS(MAIN)")),
                 _ => {
                     let known = "EXTERNAL OPTIONS RECURSIVE REORDER RETURNS";
-                    return Err(self.unknown(
-                        phrase.keyword,
-                        phrase.span,
-                        "an option of PROCEDURE",
-                        known,
-                    ));
+                    return Err(self.unknown(&phrase, "an option of PROCEDURE", known));
                 }
             }
         }
@@ -122,12 +117,7 @@ impl Actions<'_> {
                 | "INTER" | "STACK" => {}
                 _ => {
                     let known = "BYADDR BYVALUE MAIN REENTRANT REORDER";
-                    return Err(self.unknown(
-                        phrase.keyword,
-                        phrase.span,
-                        "known in OPTIONS",
-                        known,
-                    ));
+                    return Err(self.unknown(&phrase, "known in OPTIONS", known));
                 }
             }
         }
@@ -140,12 +130,7 @@ impl Actions<'_> {
                 "ORDER" | "REORDER" => self.bare(&phrase, ())?,
                 "OPTIONS" => _ = self.entry_options(phrase)?,
                 _ => {
-                    return Err(self.unknown(
-                        phrase.keyword,
-                        phrase.span,
-                        "an option of BEGIN",
-                        "REORDER",
-                    ));
+                    return Err(self.unknown(&phrase, "an option of BEGIN", "REORDER"));
                 }
             }
         }
@@ -159,8 +144,7 @@ impl Actions<'_> {
                 Err(Diagnostic::error(word.span, "a condition in parentheses is missing"))
             }
             _ => Err(self.unknown(
-                Some(word.symbol),
-                word.span,
+                &word.into(),
                 "FOREVER or LOOP, and no `=` follows it",
                 "FOREVER LOOP",
             )),
@@ -211,12 +195,7 @@ impl Actions<'_> {
             "UNTIL" => &mut tests.until,
             _ => {
                 let what = "an option that DO can have here";
-                return Err(self.unknown(
-                    Some(word.symbol),
-                    word.span,
-                    what,
-                    "TO BY WHILE UNTIL REPEAT",
-                ));
+                return Err(self.unknown(&word.into(), what, "TO BY WHILE UNTIL REPEAT"));
             }
         };
         match value.kind {
@@ -229,11 +208,7 @@ impl Actions<'_> {
     }
 
     fn loop_option(&self, slot: &mut Option<Expr>, word: Name, value: Expr) -> Result<()> {
-        self.once(
-            slot,
-            value,
-            &Phrase { keyword: Some(word.symbol), argument: Argument::None, span: word.span },
-        )
+        self.once(slot, value, &word.into())
     }
 
     pub fn conditions(&self, phrases: Vec<Phrase>) -> Result<Vec<Condition>> {
@@ -242,22 +217,27 @@ impl Actions<'_> {
 
     pub fn condition(&self, mut phrase: Phrase) -> Result<Condition> {
         let kind = match self.word(&phrase) {
-            "ENDFILE" => ConditionKind::Endfile(self.reference_argument(&mut phrase)?),
-            "UNDEFINEDFILE" => ConditionKind::UndefinedFile(self.reference_argument(&mut phrase)?),
-            "CONDITION" => {
-                let name = self.reference_argument(&mut phrase)?.as_name();
-                ConditionKind::Named(
-                    name.ok_or_else(|| self.misused(&phrase, "needs a simple name"))?,
-                )
-            }
-            "ERROR" => self.bare(&phrase, ConditionKind::Error)?,
-            "FINISH" => self.bare(&phrase, ConditionKind::Finish)?,
-            "STORAGE" => self.bare(&phrase, ConditionKind::Storage)?,
-            word if let Some(kind) = checked_condition(word) => self.bare(&phrase, kind)?,
+            "ENDFILE" => ConditionKind::EndFile,
+            "UNDEFINEDFILE" => ConditionKind::UndefinedFile,
+            "CONDITION" => ConditionKind::Named,
+            "ERROR" => ConditionKind::Error,
+            "FINISH" => ConditionKind::Finish,
+            "STORAGE" => ConditionKind::Storage,
+            word if let Some(kind) = checked_condition(word) => kind,
             word if is_never_raised(word) => return Err(unsupported_condition(word, phrase.span)),
-            _ => return Err(self.unknown(phrase.keyword, phrase.span, "a condition", CONDITIONS)),
+            _ => return Err(self.unknown(&phrase, "a condition", CONDITIONS)),
         };
-        Ok(Condition { kind, span: phrase.span })
+        let operand = match kind {
+            ConditionKind::EndFile | ConditionKind::UndefinedFile => {
+                Some(self.reference_argument(&mut phrase)?)
+            }
+            ConditionKind::Named => match self.reference_argument(&mut phrase)? {
+                name if name.as_name().is_some() => Some(name),
+                _ => return Err(self.misused(&phrase, "needs a simple name")),
+            },
+            _ => self.bare(&phrase, None)?,
+        };
+        Ok(Condition { kind, operand, span: phrase.span })
     }
 
     pub fn prefixes(&self, phrases: Vec<Phrase>) -> Result<Clause> {
@@ -267,15 +247,9 @@ impl Actions<'_> {
             let disabled = written.strip_prefix("NO").map(unabbreviated);
             let (word, enabled) = (disabled.unwrap_or(written), disabled.is_none());
             if let Some(kind) = checked_condition(word) {
-                let condition = Condition { kind: self.bare(&phrase, kind)?, span: phrase.span };
-                prefixes.push(ConditionPrefix { condition, enabled });
+                prefixes.push(ConditionPrefix { condition: self.bare(&phrase, kind)?, enabled });
             } else if !is_never_raised(word) {
-                return Err(self.unknown(
-                    phrase.keyword,
-                    phrase.span,
-                    "a condition prefix",
-                    PREFIXES,
-                ));
+                return Err(self.unknown(&phrase, "a condition prefix", PREFIXES));
             } else if enabled && !matches!(word, "OVERFLOW" | "UNDERFLOW") {
                 // Those two are enabled in any program, so their prefixes change nothing.
                 return Err(unsupported_condition(word, phrase.span));

@@ -71,7 +71,10 @@ impl Actions<'_> {
     }
 
     fn level(&self, number: &Expr) -> Result<u32> {
-        integer(number, "a level number")
+        match integer(number, "a level number")? {
+            0 => Err(Diagnostic::error(number.span, "level numbers start at 1")),
+            level => Ok(level),
+        }
     }
 
     pub fn declare(&self, items: Vec<Vec<Declared>>) -> Result<StmtKind> {
@@ -219,7 +222,7 @@ impl Actions<'_> {
             ("BASED" | "DIMENSION" | "INITIAL" | "ENTRY", _) => {
                 return Err(self.misused(&phrase, "takes a list in parentheses"));
             }
-            _ => return Err(self.unknown(phrase.keyword, phrase.span, "an attribute", ATTRIBUTES)),
+            _ => return Err(self.unknown(&phrase, "an attribute", ATTRIBUTES)),
         })
     }
 

@@ -56,7 +56,7 @@ impl Actions<'_> {
                         format!("an option of {statement}"),
                         "DATA EDIT FILE LIST PAGE SKIP STRING",
                     );
-                    return Err(self.unknown(phrase.keyword, phrase.span, &what, known));
+                    return Err(self.unknown(&phrase, &what, known));
                 }
             }
             if stream.file.is_some() && stream.string.is_some() {
@@ -88,12 +88,7 @@ impl Actions<'_> {
                 | "UNBUFFERED" | "ENVIRONMENT" => attributes.push(phrase),
                 _ => {
                     let known = "FILE INPUT LINESIZE OUTPUT PAGESIZE PRINT RECORD STREAM TITLE";
-                    return Err(self.unknown(
-                        phrase.keyword,
-                        phrase.span,
-                        "an option of OPEN",
-                        known,
-                    ));
+                    return Err(self.unknown(&phrase, "an option of OPEN", known));
                 }
             }
         }
@@ -108,8 +103,7 @@ impl Actions<'_> {
                 "FILE" => closed.push(self.reference_argument(&mut phrase)?),
                 "ENVIRONMENT" if !closed.is_empty() => {}
                 _ => {
-                    let error =
-                        self.unknown(phrase.keyword, phrase.span, "an option of CLOSE", "FILE");
+                    let error = self.unknown(&phrase, "an option of CLOSE", "FILE");
                     return Err(error.with_note("the form is `CLOSE FILE(name);`"));
                 }
             }
@@ -143,12 +137,7 @@ impl Actions<'_> {
                 }
                 _ => {
                     let what = format!("an option of {statement}");
-                    return Err(self.unknown(
-                        phrase.keyword,
-                        phrase.span,
-                        &what,
-                        &format!("FILE {option}"),
-                    ));
+                    return Err(self.unknown(&phrase, &what, &format!("FILE {option}")));
                 }
             };
             self.once(slot, self.reference_argument(&mut phrase)?, &phrase)?;
@@ -202,12 +191,7 @@ impl Actions<'_> {
                 ));
             }
             _ => {
-                return Err(self.unknown(
-                    phrase.keyword,
-                    phrase.span,
-                    "a format item",
-                    "COLUMN LINE PAGE SKIP",
-                ));
+                return Err(self.unknown(phrase, "a format item", "COLUMN LINE PAGE SKIP"));
             }
         })
     }

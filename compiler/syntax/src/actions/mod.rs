@@ -44,6 +44,12 @@ pub struct Phrase {
     span: Span,
 }
 
+impl From<Name> for Phrase {
+    fn from(word: Name) -> Phrase {
+        Phrase { keyword: Some(word.symbol), argument: Argument::None, span: word.span }
+    }
+}
+
 #[derive(Clone)]
 pub enum Argument {
     None,
@@ -86,9 +92,9 @@ impl<'a> Actions<'a> {
     }
 
     /// The error for a keyword that is not `what`, such as "an attribute", of which `known` are some.
-    fn unknown(&self, keyword: Option<Symbol>, span: Span, what: &str, known: &str) -> Diagnostic {
-        let word = keyword.map_or("(", |keyword| self.names.text(keyword));
-        let error = Diagnostic::error(span, format!("`{word}` is not {what}"));
+    fn unknown(&self, phrase: &Phrase, what: &str, known: &str) -> Diagnostic {
+        let word = phrase.keyword.map_or("(", |keyword| self.names.text(keyword));
+        let error = Diagnostic::error(phrase.span, format!("`{word}` is not {what}"));
         match closest(word, known.split_whitespace()) {
             Some(meant) => error.with_note(format!("did you mean {meant}?")),
             None => error,

@@ -31,6 +31,8 @@ fn slips() {
         "put; put list; put list(); put edit(a); put edit(a)(); put edit(a)(f); put edit(a)(f(1) a);",
         "put list(a) list(b); put skip skip; get page; put file(f) string(s); put 'a'; get data;",
         "open title('a'); read file(f); close f; signal; on; on endfile stop; l(i): ;",
+        "dcl 0 a; f(1): format(a); p(2): proc; end;",
+        "if a if b then;",
     ]));
 }
 
@@ -78,6 +80,7 @@ fn nesting() {
         "m: proc; select; when (1) do; when (2); end; end;",
         "m: proc; select; other; when (1); end; end;",
         "m: proc; if a then; l: else; end;",
+        "l: dcl x; m: proc; goto l; end;",
     ];
     assert_snapshot!(show::table(&cases, |case| show::program(case).expect_err(case)));
 }

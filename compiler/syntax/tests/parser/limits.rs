@@ -39,10 +39,15 @@ fn expressions() {
     assert_limit(MAX_OPERATORS, |n| format!("dcl a init({} 0);", "(1)".repeat(n + 1)));
     assert_limit(MAX_STRING_CONSTANT, |n| format!("s = ({n})'a';"));
     assert_limit(MAX_DIGITS, |n| format!("x = {};", "1".repeat(n)));
-    assert_refused(
-        format!("x = {}1{};", "(".repeat(200_000), ")".repeat(200_000)),
-        MAX_PARENTHESES,
-    );
+}
+
+#[test]
+fn far_past_a_limit_the_stack_still_holds() {
+    let many = |piece: &str| piece.repeat(200_000);
+    assert_refused(format!("x = {}1{};", many("("), many(")")), MAX_PARENTHESES);
+    assert_refused(format!("x = 1{};", many("+1")), MAX_OPERATORS);
+    assert_refused(many("do;") + &many("end;"), MAX_NESTING);
+    assert_refused(many("if a then; else ") + ";", MAX_ARMS);
 }
 
 #[test]

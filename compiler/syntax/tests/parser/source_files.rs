@@ -42,6 +42,7 @@ fn a_file_means_the_same_however_it_was_saved() {
         )
         .into_bytes(),
         format!("*process\n{CLEAN}").into_bytes(),
+        format!("// c\n*process or('\\');\n{}", CLEAN.replace('|', "\\")).into_bytes(),
     ];
     let expected = parse(CLEAN.as_bytes()).unwrap();
     assert!(expected.contains("Chars([195 169])"), "{expected}");
