@@ -8,6 +8,7 @@
 mod analyzer;
 mod builtin;
 mod declare;
+mod emit;
 mod expr;
 pub mod limits;
 mod stmt;

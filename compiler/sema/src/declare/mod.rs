@@ -1,14 +1,18 @@
-//! Declarations: which names a block has, what each means, and how its data is laid out and starts.
-
+mod adapter;
 pub(crate) mod allocations;
-pub(crate) mod attributes;
+mod attributes;
+mod constant;
+pub(crate) mod controlled;
 pub(crate) mod extent;
+mod image;
 pub(crate) mod initial;
-pub(crate) mod lookup;
+mod like;
+mod lookup;
 mod overlay;
 pub(crate) mod picture;
 pub(crate) mod procedure;
-pub(crate) mod program;
+mod program;
 pub(crate) mod scope;
 pub(crate) mod shape;
+pub(crate) mod signature;
 pub(crate) mod storage;

@@ -11,8 +11,8 @@ use toyc_syntax::Span;
 
 use super::attributes::DataKind;
 use super::extent::Extent;
-use super::procedure::Signature;
 use super::scope::ItemId;
+use super::signature::Signature;
 use crate::analyzer::{Analyzer, Res};
 use crate::limits::{MAX_DIMENSIONS, MAX_OBJECT_BYTES};
 use crate::tree::*;

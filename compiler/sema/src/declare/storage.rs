@@ -2,16 +2,15 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashSet;
-use toyc_syntax::{Diagnostic, Symbol, ast};
+use toyc_syntax::{Diagnostic, ast};
 
 use super::attributes::{Attributes, Class, DataKind};
+use super::controlled::Controlled;
 use super::extent::{Extent, Role};
 use super::initial::Fill;
 use super::scope::{Entity, ItemId, ScopeKind, State};
-use super::shape::{Computed, Scalar, Shape};
-use crate::analyzer::{Analyzer, Position, Res, main_procedure};
-use crate::builtin;
+use super::shape::{Computed, Shape};
+use crate::analyzer::{Analyzer, Res, main_procedure};
 use crate::expr::data::Data;
 use crate::tree::*;
 
@@ -24,40 +23,6 @@ pub(crate) struct Declared {
     pub hidden: Vec<VarId>,
     /// It is `BASED`, and so takes a locator.
     pub is_based: bool,
-}
-
-/// A controlled variable is a pointer to its newest generation, which starts with a header of
-/// words: the generation before, the number of generations, and then every bound and length.
-#[derive(Clone)]
-pub(crate) struct Controlled {
-    pub anchor: Place,
-    /// The first word of the newest header.
-    header: Place,
-    pub header_bytes: i64,
-}
-
-const WORD: i64 = 8;
-
-pub(crate) fn header_bytes(extents: &[Extent]) -> i64 {
-    (2 + extents.iter().filter(|extent| extent.role != Role::Stride).count() as i64) * WORD
-}
-
-impl Controlled {
-    pub fn previous(&self) -> Place {
-        Place { ty: Type::Pointer, ..self.header.clone() }
-    }
-
-    pub fn generations(&self) -> Place {
-        Place { offset: WORD, ..self.header.clone() }
-    }
-
-    pub fn extent(&self, index: usize) -> Place {
-        Place { offset: (2 + index as i64) * WORD, ..self.header.clone() }
-    }
-
-    pub fn header_variable(&self) -> VarId {
-        self.header.variable
-    }
 }
 
 impl Declared {
@@ -142,101 +107,8 @@ impl<'a> Analyzer<'a> {
         Ok(Entity::Variable(declared))
     }
 
-    fn external_name(&self, item: ItemId, attributes: &Attributes) -> Rc<str> {
+    pub(super) fn external_name(&self, item: ItemId, attributes: &Attributes) -> Rc<str> {
         attributes.external.flatten().unwrap_or(self.item_name(item)).to_ascii_uppercase().into()
-    }
-
-    /// Every declaration of a name denotes the same file.
-    pub fn file_constant(&mut self, name: &str, declared: FileAttributes) -> Expr {
-        let files = &mut self.program.files;
-        let file = *self
-            .files
-            .entry(name.into())
-            .or_insert_with(|| files.push(File { name: name.into(), attributes: declared }));
-        if files[file].attributes == FileAttributes::default() {
-            files[file].attributes = declared;
-        }
-        Expr::new(ExprKind::File(file), Type::File, self.at.span)
-    }
-
-    /// Calls follow the procedure's own parameters, which the declaration need only agree with in
-    /// number.
-    fn external_entry(&mut self, item: ItemId, attributes: &Attributes<'a>) -> Res<Entity<'a>> {
-        let name = self.external_name(item, attributes);
-        let described = self.described_signature(attributes, &name)?;
-        let Some(&definition) = self.external_procedures.get(&name) else {
-            return Ok(if builtin::names().any(|builtin| builtin == &*name) {
-                Entity::Builtin
-            } else {
-                Entity::Undefined
-            });
-        };
-        let entity = self.resolve(definition)?;
-        if let Entity::Procedure(procedure) = entity
-            && let Some((declared, defined)) =
-                described.parameters.zip(self.routines[procedure].signature.parameters.as_ref())
-            && declared.len() != defined.len()
-        {
-            let message = format!(
-                "{name} is declared with {} parameters, but defined with {}",
-                declared.len(),
-                defined.len()
-            );
-            let error = Diagnostic::error(self.items[item].span, message);
-            return Err(self.report(error.with_label(self.items[definition].span, "defined here")));
-        }
-        Ok(entity)
-    }
-
-    /// A `VALUE` that does not fold to a constant is a static variable that cannot be assigned.
-    fn named_constant(
-        &mut self,
-        item: ItemId,
-        attributes: &Attributes<'a>,
-        value: &'a ast::Expr,
-    ) -> Res<Entity<'a>> {
-        let at = Position { procedure: main_procedure(), ..self.at };
-        let value = self.with_position(at, |this| this.constant_value(item, attributes, value))?;
-        if value.is_constant() {
-            self.count_bytes(value.constant_bytes().map_or(0, <[u8]>::len), value.span)?;
-            return Ok(Entity::Constant(value));
-        }
-        if value.ty.size().is_none() {
-            return self.error(value.span, "the length of a VALUE must be a constant");
-        }
-        let data = self.new_data(
-            item,
-            Shape::scalar(Scalar::of(value.ty.clone())),
-            Storage::Static { image: Rc::default() },
-        );
-        self.at_startup(value.span, |this| {
-            this.set(&data.clone().place(), value);
-            Ok(())
-        })?;
-        Ok(Entity::Variable(Rc::new(Declared::new(Data { read_only: true, ..data }))))
-    }
-
-    fn constant_value(
-        &mut self,
-        item: ItemId,
-        attributes: &Attributes<'a>,
-        value: &'a ast::Expr,
-    ) -> Res<Expr> {
-        let value = self.expression(value)?;
-        let length = self.own_extents(item, attributes)?.pop().and_then(|length| length.value);
-        match (attributes.kind, length.filter(|_| attributes.length.is_some())) {
-            (None, _) => Ok(value.rounded()),
-            (Some(DataKind::String(kind)), None) => {
-                Ok(self.convert_to_string(value, kind)?.single_bit_as_boolean())
-            }
-            (Some(DataKind::String(_)), Some(length)) if !length.is_constant() => {
-                self.error(length.span, "the length of a VALUE must be a constant")
-            }
-            (_, length) => {
-                let scalar = self.scalar_type(attributes, "", length, value.span)?;
-                Ok(self.convert(value, &scalar.ty)?.fitted(&scalar.ty).rounded())
-            }
-        }
     }
 
     /// A new variable of this shape. `Automatic` storage becomes `Dynamic` if the size is not
@@ -355,134 +227,19 @@ impl<'a> Analyzer<'a> {
         ))
     }
 
-    fn earlier_external(&self, item: ItemId, attributes: &Attributes) -> Option<Rc<Declared>> {
+    pub(super) fn earlier_external(
+        &self,
+        item: ItemId,
+        attributes: &Attributes,
+    ) -> Option<Rc<Declared>> {
         attributes
             .external
             .and_then(|_| self.external_data.get(&self.external_name(item, attributes)).cloned())
     }
 
-    fn external_mismatch<T>(&mut self, item: ItemId, first: &Declared) -> Res<T> {
+    pub(super) fn external_mismatch<T>(&mut self, item: ItemId, first: &Declared) -> Res<T> {
         let message = format!("the EXTERNAL declarations of {} differ", self.item_name(item));
         let error = Diagnostic::error(self.items[item].span, message);
         Err(self.report(error.with_label(first.data.base.span, "also declared here")))
-    }
-
-    fn controlled(&mut self, item: ItemId, attributes: &Attributes<'a>) -> Res<Declared> {
-        let name = self.item_name(item);
-        let is_parameter = self.items[item].is_parameter;
-        let first = self.earlier_external(item, attributes);
-        let mut extents = self.extents(item)?;
-        let header_bytes = header_bytes(&extents);
-        // A parameter may stand for any controlled variable.
-        let storage = if is_parameter { Storage::Based } else { Storage::Controlled };
-        let control = match first.as_deref() {
-            Some(Declared { control: Some(control), .. })
-                if control.header_bytes == header_bytes =>
-            {
-                control.clone()
-            }
-            Some(first) => return self.external_mismatch(item, first),
-            None => {
-                let home = if is_parameter {
-                    Storage::ByReference
-                } else {
-                    Storage::Static { image: Rc::default() }
-                };
-                let anchor = self.new_variable(&format!("{name}.newest"), Type::Pointer, home);
-                let header =
-                    self.new_variable(&format!("{name}.header"), Type::Aggregate, storage.clone());
-                let header = Place { locator: Some(anchor.load()), ty: Type::INTEGER, ..header };
-                Controlled { anchor, header, header_bytes }
-            }
-        };
-        for (index, extent) in
-            extents.iter_mut().filter(|extent| extent.role != Role::Stride).enumerate()
-        {
-            let allocations = &self.allocations;
-            let is_among = |names: &FxHashSet<Symbol>| {
-                self.items[extent.item].symbol.is_some_and(|symbol| names.contains(&symbol))
-            };
-            let may_change = match extent.role {
-                Role::Length { .. } => is_among(&allocations.given_length),
-                _ => {
-                    is_among(&allocations.given_bounds)
-                        || extent.item == item && allocations.has_controlled_parameter
-                }
-            };
-            if may_change || !extent.is_constant() {
-                extent.value = Some(extent.role.load(control.extent(index)));
-            }
-        }
-        let shape = self.lay_out(item, extents, Computed::AtEachUse)?;
-        let base = match first {
-            Some(first) => first.data.base.clone(),
-            None => {
-                let place = self.new_variable(name, Type::Aggregate, storage);
-                Place { locator: Some(control.anchor.load()), offset: header_bytes, ..place }
-            }
-        };
-        Ok(Declared { control: Some(control), ..Declared::new(Data::new(base, shape)) })
-    }
-
-    fn parameter(&mut self, item: ItemId, attributes: &Attributes<'a>) -> Res<Declared> {
-        let (name, span) = (self.item_name(item), self.items[item].span);
-        match attributes.class {
-            Some(Class::Controlled) => return self.controlled(item, attributes),
-            None if attributes.initial.is_none()
-                && attributes.value.is_none()
-                && attributes.external.is_none() => {}
-            _ => {
-                return self.error(
-                    span,
-                    format!(
-                        "{name} is a parameter, so it has the storage and the value of its \
-                         argument"
-                    ),
-                );
-            }
-        }
-        let mut hidden = Vec::new();
-        let shape = self.parameter_shape(item, |this, role| {
-            let place = this.new_variable(
-                &format!("{name}.extent{}", hidden.len()),
-                Type::INTEGER,
-                Storage::ByValue,
-            );
-            hidden.push(place.variable);
-            role.load(place)
-        })?;
-        let by_value = attributes.by_value.unwrap_or(self.routines[self.at.procedure].by_value);
-        let storage = if by_value && shape.ty().fits_register() {
-            Storage::ByValue
-        } else {
-            Storage::ByReference
-        };
-        Ok(Declared { hidden, ..Declared::new(self.new_data(item, shape, storage)) })
-    }
-
-    /// An extent that is not constant comes from the argument, as `*` does, and then so do all the
-    /// bounds beside it, and the strides of every array around it.
-    pub fn parameter_shape(
-        &mut self,
-        item: ItemId,
-        mut passed: impl FnMut(&mut Self, Role) -> Expr,
-    ) -> Res<Shape> {
-        let mut extents = self.extents(item)?;
-        let is_length = |extent: &Extent| matches!(extent.role, Role::Length { .. });
-        let is_variable = |extent: &Extent| extent.role != Role::Stride && !extent.is_constant();
-        let of_variable_size: FxHashSet<ItemId> = extents
-            .iter()
-            .filter(|extent| is_variable(extent))
-            .flat_map(|extent| self.path_to(extent.item))
-            .collect();
-        for group in extents.chunk_by_mut(|a, b| a.item == b.item && !is_length(b)) {
-            let all = group.iter().any(is_variable);
-            for extent in group {
-                if all || extent.role == Role::Stride && of_variable_size.contains(&extent.item) {
-                    extent.value = Some(passed(self, extent.role));
-                }
-            }
-        }
-        self.lay_out(item, extents, Computed::AtEachUse)
     }
 }

@@ -5,11 +5,13 @@ mod build;
 mod call;
 pub(crate) mod convert;
 pub(crate) mod data;
+mod dummy;
 mod literal;
 mod operators;
 pub(crate) mod range;
 pub(crate) mod reference;
 pub(crate) mod scaling;
+mod string;
 pub(crate) mod value;
 pub(crate) mod view;
 

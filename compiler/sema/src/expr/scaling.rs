@@ -70,8 +70,8 @@ impl Expr {
         }
     }
 
-    /// A quotient's fraction digits need not be computed only to be dropped: `a * k / b / d` is `a
-    /// * (k / d) / b`.
+    /// A quotient's fraction digits need not be computed only to be dropped:
+    /// `a * k / b / d` is `a * (k / d) / b`.
     fn divided_by(mut self, divisor: i64) -> Self {
         if let ExprKind::Binary(BinaryOp::Divide, dividend, _) = &mut self.kind
             && let ExprKind::Binary(BinaryOp::Multiply, value, factor) = &dividend.kind

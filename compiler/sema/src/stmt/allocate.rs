@@ -3,11 +3,12 @@
 use toyc_syntax::ast;
 
 use crate::analyzer::{Analyzer, Res};
+use crate::declare::controlled::Controlled;
 use crate::declare::extent::{Extent, Role};
 use crate::declare::initial::Fill;
 use crate::declare::scope::{Entity, ItemId};
 use crate::declare::shape::{Computed, Shape};
-use crate::declare::storage::{Controlled, Declared};
+use crate::declare::storage::Declared;
 use crate::expr::data::Data;
 use crate::expr::reference::Use;
 use crate::expr::value::Value;
@@ -243,11 +244,5 @@ impl<'a> Analyzer<'a> {
             }
             _ => self.error(reference.span, "FREE needs a whole BASED or CONTROLLED variable"),
         }
-    }
-}
-
-impl Controlled {
-    fn is_empty(&self) -> Expr {
-        self.anchor.load().compare(Comparison::Equal, Expr::null(self.anchor.span))
     }
 }

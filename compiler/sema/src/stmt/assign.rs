@@ -19,13 +19,12 @@ impl<'a> Analyzer<'a> {
     ) -> Res<()> {
         let targets: Vec<Res<Value>> = targets.iter().map(|target| self.target(target)).collect();
         let mut source = self.value(source)?;
-        let targets = targets.into_iter().collect::<Res<Vec<_>>>()?;
+        let mut targets = targets.into_iter().collect::<Res<Vec<_>>>()?;
         let pairing = if by_name { Pairing::ByName } else { Pairing::InOrder };
         if let Some(target) = targets.iter().find(|target| by_name && !is_structured(target)) {
             return self.error(target.span(), "BY NAME needs a structure to assign to");
         }
         let several = targets.len() > 1;
-        let mut targets = targets;
         if several || op.is_some() {
             targets.iter_mut().for_each(|target| self.settle_target(target, several));
         }

@@ -23,6 +23,10 @@ enum Item<'a> {
 
 type Leaf<'l, 'a> = &'l mut dyn FnMut(&mut Analyzer<'a>, Value) -> Res<()>;
 
+fn is_number(target: &Value) -> bool {
+    matches!(target, Value::Stored(data) if data.shape().ty().is_arithmetic())
+}
+
 /// The number of scalars in a list that needs no loop.
 fn scalar_count(items: &[Item]) -> Option<usize> {
     fn in_shape(shape: &Shape) -> Option<usize> {
@@ -109,7 +113,7 @@ impl<'a> Analyzer<'a> {
                 Some(ast::StreamData::List(items) | ast::StreamData::Data(items)) => {
                     let items = this.data_list(items, Direction::Input)?;
                     this.transfer_all(items, &mut |this, target| {
-                        let numeric = matches!(&target, Value::Stored(data) if data.shape().ty().is_arithmetic());
+                        let numeric = is_number(&target);
                         this.get_field(FieldFormat::List { numeric }, target, this.field())
                     })
                 }
