@@ -394,6 +394,10 @@ pub enum StmtKind {
     Iterate(StmtId),
     Label(LabelId),
     Goto(LabelId),
+    /// Assigns a label to the program's one LABEL variable.
+    Mark(LabelId),
+    /// Goes to the label in that variable.
+    Resume,
     Return(Option<Expr>),
     Begin(ProcId),
     On(Condition, ProcId),

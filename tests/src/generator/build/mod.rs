@@ -9,6 +9,7 @@ mod declarations;
 mod expressions;
 mod hazards;
 mod loops;
+mod on_units;
 mod places;
 mod statements;
 

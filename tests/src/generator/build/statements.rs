@@ -44,7 +44,7 @@ impl Builder {
 
     pub(super) fn compound_statement(&mut self, list: &mut Vec<Stmt>) {
         let (features, is_outer) = (self.features, self.scope.depth < 2);
-        let makers: [(u32, Maker); 16] = [
+        let makers: [(u32, Maker); 17] = [
             (36, Self::counted_loop),
             (7, Self::open_loop),
             (5, Self::carried_loop),
@@ -60,6 +60,10 @@ impl Builder {
             (when(features.gotos, 5), Self::skip),
             (when(features.blocks && self.scope.depth < 3, 10), Self::begin_block),
             (when(features.conditions && is_outer, 20), Self::recovery),
+            (
+                when(features.conditions && self.scope.procedure == MAIN, 8),
+                Self::recovery_in_callee,
+            ),
             (when(features.pressure && is_outer, 10), Self::pressure),
         ];
         self.scope.depth += 1;

@@ -72,6 +72,8 @@ struct Evaluator<'a> {
     /// The position of the running statement in the main procedure, and the steps that it took.
     progress: (usize, usize),
     gotos: HashMap<StmtId, usize>,
+    /// The value of the LABEL variable, while the activation that it names lasts.
+    marked: Option<(LabelId, usize)>,
 }
 
 pub fn evaluate(program: &Program) -> Result<Expected, Trouble> {
@@ -85,6 +87,7 @@ pub fn evaluate(program: &Program) -> Result<Expected, Trouble> {
         current: first,
         progress: (0, 0),
         gotos: HashMap::new(),
+        marked: None,
     };
     match evaluator.run(body) {
         Ok(()) | Err(Escape::Return(_)) => {}
@@ -166,6 +169,7 @@ impl<'a> Evaluator<'a> {
         self.activations.push(activation);
         let flow = self.run(&self.program[id].body);
         self.release_activation();
+        self.marked.take_if(|(_, depth)| *depth == self.activations.len());
         let result = match flow {
             Ok(()) => None,
             Err(Escape::Return(value)) => value,

@@ -91,6 +91,14 @@ impl<'a> Evaluator<'a> {
                 self.require(count < MAX_GOTOS)?;
                 Err(Escape::Goto(*label, self.activation_of(program.labels[label.0])))
             }
+            StmtKind::Mark(label) => {
+                self.marked = Some((*label, self.activation_of(program.labels[label.0])));
+                Ok(())
+            }
+            StmtKind::Resume => match self.marked {
+                Some((label, depth)) => Err(Escape::Goto(label, depth)),
+                None => self.invalid(),
+            },
             StmtKind::Return(value) => {
                 let result = program[self.activations[self.activations.len() - 1].procedure].result;
                 let Some((value, ty)) = value.as_ref().zip(result) else {

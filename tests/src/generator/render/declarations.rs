@@ -55,6 +55,9 @@ impl Renderer<'_> {
         if owner == MAIN && self.uses.named_condition {
             self.line("dcl alarm condition;");
         }
+        if owner == MAIN && self.uses.label_variable {
+            self.line("dcl resume label variable;");
+        }
         for id in self.uses.entry_variables.clone() {
             if program[id].parent == Some(owner) {
                 let parameters = list(

@@ -33,6 +33,7 @@ struct Uses {
     single_bits: bool,
     double_bits: bool,
     named_condition: bool,
+    label_variable: bool,
 }
 
 struct Renderer<'a> {

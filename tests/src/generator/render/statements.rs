@@ -90,6 +90,8 @@ impl Renderer<'_> {
             }
             StmtKind::Label(label) => format!("{label}: ;"),
             StmtKind::Goto(label) => format!("goto {label};"),
+            StmtKind::Mark(label) => format!("{} = {label};", self.label_variable()),
+            StmtKind::Resume => format!("goto {};", self.label_variable()),
             StmtKind::Return(Some(value)) => format!("return ({});", self.expr(value)),
             StmtKind::Return(None) => "return;".into(),
             StmtKind::Begin(_) => "begin;".into(),
@@ -97,6 +99,11 @@ impl Renderer<'_> {
             StmtKind::Revert(condition) => format!("revert {};", self.condition(*condition)),
             StmtKind::Signal => format!("signal {};", self.condition(Condition::Named)),
         }
+    }
+
+    fn label_variable(&mut self) -> &'static str {
+        self.uses.label_variable = true;
+        "resume"
     }
 
     fn condition(&mut self, condition: Condition) -> &'static str {
