@@ -177,6 +177,16 @@ fn each_graph_shows_its_own_block_parameters() {
 }
 
 #[test]
+fn a_chain_of_branches_is_laid_out() {
+    // Each part of the graph has far more paths than could be walked.
+    let rung = |at: usize| format!("c{at}:\n switch a -> c{}, c{}, c{}\n", at + 1, at + 2, at + 3);
+    let rungs: String = (0..120).map(rung).collect();
+    let ir =
+        format!("function @f(a) {{\n{rungs}c120:\n return\nc121:\n return\nc122:\n return\n}}\n");
+    assert!(explain("chain.ir", &ir, &["--html", "-"]).contains(r#""end":"target""#));
+}
+
+#[test]
 fn every_view_of_a_thousand_lines_is_drawn() {
     let nest = |k| {
         format!("do i = 1 to n;\nif a(i) > {k} then\na(i) = a(i) + n*{k};\nend;\ns = s + a(n);\n")

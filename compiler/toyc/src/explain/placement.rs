@@ -38,7 +38,8 @@ pub struct Placed {
 }
 
 impl Placed {
-    /// Each edge names its upper node first.
+    /// Each edge names its upper node first. The edges are listed from the top down, but for those
+    /// from a later node, which nothing may enter.
     pub fn new(nodes: &[Size], edges: Vec<[NodeHandle; 2]>, top: i32) -> Placed {
         let mut graph = VisualGraph::new(Orientation::TopToBottom);
         graph.dag.set_validate(false);
@@ -55,7 +56,11 @@ impl Placed {
                 ..element
             });
         }
-        for &[upper, lower] in &edges {
+        // For each edge the crate walks every path from the lower node, of which there can be
+        // exponentially many. So an edge goes in before those that leave its lower node.
+        let mut order: Vec<usize> = (0..edges.len()).collect();
+        order.sort_by_key(|&edge| edges[edge][0] < edges[edge][1]);
+        for [upper, lower] in order.iter().map(|&edge| edges[edge]) {
             graph.add_edge(Arrow::default(), upper, lower);
         }
         graph.do_it(false, false, false, &mut SVGWriter::new());
@@ -63,11 +68,14 @@ impl Placed {
 
         // The crate adds the lanes as nodes, edge by edge and from the top down.
         let mut lanes = (nodes.len()..).map(NodeHandle::new);
-        let route = |[upper, lower]: [NodeHandle; 2]| {
+        let mut route = |[upper, lower]: [NodeHandle; 2]| {
             let passed = graph.dag.level(lower) - graph.dag.level(upper) - 1;
             [upper].into_iter().chain(lanes.by_ref().take(passed)).chain([lower]).collect()
         };
-        let routes = edges.into_iter().map(route).collect();
+        let mut routes = vec![Vec::new(); edges.len()];
+        for edge in order {
+            routes[edge] = route(edges[edge]);
+        }
         let row = |bottom: &mut f64, row: &Vec<NodeHandle>| {
             let top = *bottom + GAP.y;
             *bottom =
