@@ -69,8 +69,7 @@ impl Analyzer<'_> {
             _ => {
                 return self.error(
                     span,
-                    "a parameter with * extents in a structure needs an argument with the same \
-                     attributes",
+                    "a parameter whose elements have * extents needs an argument of the same shape",
                 );
             }
         };

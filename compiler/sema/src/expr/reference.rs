@@ -215,6 +215,7 @@ impl<'a> Analyzer<'a> {
         let mut levels = vec![0, data.subscripts.len()];
         for &member in &self.path_to(item)[1..] {
             data = data.member(self.items[member].position);
+            data.read_only |= self.item_attributes(member)?.read_only;
             levels.push(data.subscripts.len());
         }
         let (last, qualifiers) = reference.parts.split_last().expect("a reference has a name");

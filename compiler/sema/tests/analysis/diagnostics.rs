@@ -81,7 +81,8 @@ fn references() {
         five = 6;
         length(n) = 1;
         substr(n, 1, 1) = 'x';
-        v = b, by name;"
+        v = b, by name;
+        dcl 1 limits, 2 most fixed value(9); most = 10;"
     ));
 }
 
