@@ -155,6 +155,10 @@ impl Builder {
                 this.observe(body, trap);
             });
         };
+        if self.chance(20) {
+            let overruns = self.chance(75);
+            return self.far_loop(list, array, overruns);
+        }
         // The first or the last trip is just outside the array.
         let (low, high) = self.program[array].bounds[0];
         let stride = self.pick(&[1, 1, 1, -1, -1, 2, -3_i64]);

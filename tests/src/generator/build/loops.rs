@@ -133,6 +133,30 @@ impl Builder {
         list.push(stmt);
     }
 
+    /// A loop that leaves early. At its limit, the subscript would wrap round to lie within bounds.
+    pub(super) fn far_loop(&mut self, list: &mut Vec<Stmt>, array: VarId, overruns: bool) {
+        let (low, high) = self.program[array].bounds[0];
+        let factor = self.pick(&[4, 8_i64]);
+        let far = (u64::MAX / factor as u64 + 1) as i64;
+        let (variable, id) = (self.hidden(Type::LONG), self.new_id());
+        let counter =
+            Counter { variable, start: 0.into(), limit: self.perhaps_constant(far), step: None };
+        let last = (high - low) / factor + i64::from(overruns);
+        let stmt = self.enclose(Enclosing { id, counter: None, spans: None }, |this| {
+            let mut body = Vec::new();
+            this.observe(
+                &mut body,
+                Expr::Load(element(array, plus(Op::Multiply.of(variable, factor), low))),
+            );
+            let is_last =
+                Op::Compare(Comparison::GreaterOrEqual).of(variable, this.known_value(last));
+            let leave = vec![this.stmt(StmtKind::Leave(id))];
+            this.emit(&mut body, StmtKind::If(is_last, leave, Vec::new()));
+            Loop { counter: Some(counter), body, ..Loop::default() }
+        });
+        list.push(stmt);
+    }
+
     /// Small enough to be unrolled, with any number of trips left over.
     pub(super) fn tight_loop(&mut self, list: &mut Vec<Stmt>) {
         let (low, stride) =
