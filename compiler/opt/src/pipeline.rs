@@ -29,7 +29,7 @@ pub fn stages_of(level: Level) -> &'static [Stage<'static>] {
 const O2: &[Stage] = &[
     // The whole program.
     (Audience::All, &["tidy", "arguments", "inline"]),
-    (Audience::User, &["statics", "tidy", "arguments", "statics", "tidy"]),
+    (Audience::User, &["statics", "tidy", "arguments", "statics", "freed", "tidy"]),
     // Values and loops.
     (Audience::User, &[
         "rotate", "tidy", "narrow", "tidy", "flatten", "tidy", "scalarize", "tidy",
@@ -90,6 +90,8 @@ pub const PASSES: &[Pass] = passes! {
         Whole(program::inline::run);
     "statics", "turns static variables into constants or into variables of their one user",
         Whole(program::statics::run);
+    "freed", "keeps loads of a parameter behind their tests if its storage may be freed",
+        Whole(program::freed::run);
     "ssa", "builds SSA form",
         Each(Ssa, |_, _| false);
     "out-of-ssa", "replaces block parameters by copies",

@@ -1,6 +1,7 @@
 //! Passes over the whole program.
 
 pub mod arguments;
+pub mod freed;
 pub mod inline;
 pub mod statics;
 mod tail_recursion;
