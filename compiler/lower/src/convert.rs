@@ -152,6 +152,12 @@ impl Lowerer<'_, '_, '_> {
                 let arguments = [length.into(), value.into(), scale_of(&operand.ty).into()];
                 self.runtime_text(name, length.into(), &arguments)
             }
+            Conversion::BinaryToCharacter { places } => {
+                let (value, length) = (self.value(operand), length_of(to));
+                let (scale, places) = (scale_of(&operand.ty), i64::from(places));
+                let arguments = [length.into(), value.into(), scale.into(), places.into()];
+                self.runtime_text("binary_to_char", length.into(), &arguments)
+            }
             Conversion::FloatToCharacter => {
                 let (value, digits) = (self.double(operand), digits_of(&operand.ty));
                 self.runtime_text(

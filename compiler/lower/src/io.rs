@@ -176,6 +176,9 @@ impl Lowerer<'_, '_, '_> {
                     [value, width, decimals, significant].map(|operand| self.value(operand).into());
                 match value.ty {
                     Type::Float(_) => ("put_e_float", vec![v, w, d, digits]),
+                    Type::Fixed(fixed) if fixed.base == Base::Binary => {
+                        ("put_e_binary", vec![v, scale_of(&value.ty).into(), w, d, digits])
+                    }
                     _ => ("put_e_decimal", vec![v, scale_of(&value.ty).into(), w, d, digits]),
                 }
             }

@@ -127,3 +127,16 @@ fn the_compiler_can_be_watched() {
         assert!(["after motion", "mul", "total"].iter().all(|part| dump.contains(part)), "{dump}");
     }
 }
+
+#[test]
+fn a_source_path_may_hold_spaces() {
+    let desk = Desk::with("");
+    let source = "my programs/first try.pli";
+    desk.write(source, &main_program("%include greeting; signal error;"));
+    desk.write("my programs/greeting.inc", HELLO);
+    succeed(desk.command("-O0").arg(source));
+    let ran = Ran::from(Command::new("qemu-riscv64").arg(desk.path("first try")).output().unwrap());
+    assert_eq!(ran.stdout, "hello\n");
+    assert!(ran.stderr.ends_with("first try.pli:1: ERROR: raised by SIGNAL\n"), "{ran:?}");
+    assert_eq!(Ran::from(desk.command("run -O0").arg(source).output().unwrap()), ran);
+}

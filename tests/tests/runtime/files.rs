@@ -175,6 +175,16 @@ fn titles_name_paths_and_options() {
 }
 
 #[test]
+fn only_an_open_statement_redirects_sysprint() {
+    let (folder, mut command) = installed(
+        "put list ('implicit'); close file (sysprint); open file (sysprint); put list ('opened');",
+    );
+    let ran = Ran::from(command.env("DD_SYSPRINT", "listing").output().unwrap());
+    assert_eq!(ran.stdout, "implicit\n");
+    assert_eq!(fs::read_to_string(folder.path().join("listing")).unwrap(), "opened\n");
+}
+
+#[test]
 fn display_keeps_its_order_with_sysprint() {
     let program = "put list ('a'); display ('b'); display (''); put skip list ('c'); display ('d'); put list ('e');";
     assert_prints(&main_program(program), "a\nb\n\nc\nd\ne\n");

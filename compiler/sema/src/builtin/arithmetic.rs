@@ -176,6 +176,7 @@ fn with_precision(a: &mut Analyzer, mut args: Arguments, op: BinaryOp) -> Res<Ex
     let at_scale = |value: Expr, scale| value.retype(Type::Fixed(Fixed { scale, ..to }));
     let most_places =
         if to.base == Base::Binary { MAX_BINARY_DIGITS - 1 } else { MAX_DECIMAL_DIGITS };
+    let finest = left.scale.max(right.scale);
     let value = match op {
         BinaryOp::Divide => match to.scale - (left.scale - right.scale) {
             ..=0 => at_scale(x.binary(op, y), left.scale - right.scale),
@@ -191,6 +192,13 @@ fn with_precision(a: &mut Analyzer, mut args: Arguments, op: BinaryOp) -> Res<Ex
                 left.scale + right.scale - places,
             )
         }
+        BinaryOp::Add | BinaryOp::Subtract
+            if to.base == Base::Decimal
+                && (1..=MAX_DECIMAL_DIGITS).contains(&(finest - to.scale))
+                && left.whole_digits().max(right.whole_digits()) + finest >= MAX_DECIMAL_DIGITS =>
+        {
+            at_scale(truncated_sum(a, op, [x, y], to.scale)?, to.scale)
+        }
         _ => a.calculate(op, x, y, span)?,
     };
     if a.at.checks.size {
@@ -198,6 +206,41 @@ fn with_precision(a: &mut Analyzer, mut args: Arguments, op: BinaryOp) -> Res<Ex
     }
     let scale = value.fixed_type().scale.max(to.scale);
     Ok(a.aligned(value, scale).rescale(to))
+}
+
+/// A decimal sum or difference, cut to `scale` places, where 18 digits might not hold all of its
+/// places. The digits to keep and those to drop are added apart.
+fn truncated_sum(a: &mut Analyzer, op: BinaryOp, operands: [Expr; 2], scale: i32) -> Res<Expr> {
+    let finest = operands[0].fixed_type().scale.max(operands[1].fixed_type().scale);
+    let ten_to = |places| unit(Base::Decimal, places);
+    a.sequence(|a| {
+        let [(x, x_rest), (y, y_rest)] = operands.map(|operand| {
+            let (own, operand) = (operand.fixed_type().scale, a.stable(operand));
+            if own <= scale {
+                let kept = a.aligned(operand, scale).retype(Type::INTEGER);
+                return (a.stable(kept), a.integer(0));
+            }
+            let part =
+                |op| operand.clone().retype(Type::INTEGER).with_constant(op, ten_to(own - scale));
+            let rest = part(BinaryOp::Rem).with_constant(BinaryOp::Multiply, ten_to(finest - own));
+            (part(BinaryOp::Divide), rest)
+        });
+        let rest = a.stable(x_rest.binary(op, y_rest));
+        let part = |op| rest.clone().with_constant(op, ten_to(finest - scale));
+        // Any fraction is cut toward zero as a half of the same sign would be.
+        let half =
+            part(BinaryOp::Rem).with_constant(BinaryOp::Min, 1).with_constant(BinaryOp::Max, -1);
+        let whole = x.binary(op, y).plus(part(BinaryOp::Divide));
+        let sum = whole
+            .with_constant(BinaryOp::Multiply, 2)
+            .plus(half)
+            .with_constant(BinaryOp::Divide, 2);
+        Ok(if a.at.checks.fixed_overflow {
+            sum.overflowing(BinaryOp::Add, a.integer(0))
+        } else {
+            sum
+        })
+    })
 }
 
 /// `x * y / z`, with a 128-bit product where 64 bits might not hold it. The base is that of `x`.

@@ -7,7 +7,8 @@ use crate::analyzer::{Analyzer, Res};
 use crate::declare::shape::{Dimension, Element};
 use crate::expr::arithmetic::most_digits;
 use crate::expr::convert::COUNT;
-use crate::expr::value::{Pairing, Value};
+use crate::expr::data::Data;
+use crate::expr::value::{Operation, Pairing, Value};
 use crate::tree::*;
 
 pub(super) static TABLE: &[Definition] = &[
@@ -130,14 +131,23 @@ fn combine_bits<'a>(
     span: Span,
 ) -> Res<Expr> {
     let (array, sample) = array_argument(a, argument)?;
-    let Some(length) = a.convert_to_string(sample, StringKind::Bit)?.string_type().length else {
-        return a.error(argument.span, "ALL and ANY need bit strings of a constant length");
-    };
     let neutral = Expr::string(StringKind::Bit, &[(op == ast::BinaryOp::And).into()], span);
-    let first = neutral.copies(a.integer(length.into())).single_bit_as_boolean();
-    reduce(a, array, first, &mut |a, total, element| {
-        let ty = total.ty.clone();
-        let next = a.infix(op, total, element, span)?;
-        a.convert(next, &ty)
+    if let Some(length) = a.convert_to_string(sample, StringKind::Bit)?.string_type().length {
+        let first = neutral.copies(a.integer(length.into())).single_bit_as_boolean();
+        return reduce(a, array, first, &mut |a, total, element| {
+            let ty = total.ty.clone();
+            let next = a.infix(op, total, element, span)?;
+            a.convert(next, &ty)
+        });
+    }
+    a.sequence(|a| {
+        let length = a.element_length(&array, StringKind::Bit)?;
+        let total = Value::Stored(Data::of(a.capture(neutral.copies(length))));
+        a.for_each(vec![array], Pairing::InOrder, &mut |a, mut element| {
+            let operands = vec![total.clone(), element.remove(0)];
+            let next = Value::Mapped(Operation::Binary(op), operands, span);
+            a.releasing_storage(|a| a.assign(total.clone(), next, Pairing::InOrder))
+        })?;
+        a.scalar(total)
     })
 }

@@ -108,7 +108,7 @@ impl<'a> Analyzer<'a> {
                 .error(data.span(), "UNSPEC needs an array whose elements lie side by side");
         }
         let kind = if data.is_one_string() { data.element.string_kind() } else { None };
-        Ok(data.into_string(kind.unwrap_or(Character)))
+        self.overlay_string(data, kind.unwrap_or(Character))
     }
 
     /// The `UNSPEC` pseudovariable. The bits are cut or padded on the right.

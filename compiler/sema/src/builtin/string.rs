@@ -216,9 +216,14 @@ fn string<'a>(a: &mut Analyzer<'a>, arguments: &'a [ast::Expr], _: Span) -> Res<
     };
     let kind = model.element.string_kind();
     match (value, kind) {
-        (Value::Stored(data), Some(kind)) if data.is_one_string() => {
-            a.scalar(Value::Stored(data.into_string(kind)))
-        }
+        (Value::Stored(data), Some(kind)) if data.is_one_string() => a.sequence(|a| {
+            let shape = data.shape();
+            let adjacent = match shape.is_connected(data.span()) {
+                Some(_) => data,
+                None => a.dummy(Value::Stored(data), &shape)?,
+            };
+            a.scalar(Value::Stored(adjacent.into_string(kind)))
+        }),
         (value, _) => {
             let kind = a
                 .element_type(&value)?
@@ -248,7 +253,9 @@ impl Analyzer<'_> {
     pub(super) fn string_target(&mut self, target: Value) -> Res<Value> {
         let Value::Stored(data) = target else { return Ok(target) };
         match data.element.string_kind() {
-            Some(kind) if data.is_one_string() => Ok(Value::Stored(data.into_string(kind))),
+            Some(kind) if data.is_one_string() => {
+                self.overlay_string(data, kind).map(Value::Stored)
+            }
             Some(_) if data.as_scalar().is_some() => Ok(Value::Stored(data)),
             _ => self.error(
                 data.span(),

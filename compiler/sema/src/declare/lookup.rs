@@ -10,6 +10,7 @@ use super::attributes::default_type;
 use super::scope::{Entity, ItemId, Scope, ScopeId, ScopeKind, State};
 use crate::analyzer::{Analyzer, Reported, Res};
 use crate::builtin;
+use crate::expr::reference::Use;
 use crate::tree::Type;
 
 impl<'a> Analyzer<'a> {
@@ -176,21 +177,30 @@ impl<'a> Analyzer<'a> {
         Err(self.report(error))
     }
 
-    /// Declares a name in the outermost procedure: as a pointer where its use says so, and
-    /// otherwise by its first letter.
-    pub fn declare_implicitly(&mut self, name: Name, pointer: bool) -> Res<ItemId> {
-        static POINTER: LazyLock<[ast::Attribute; 1]> = LazyLock::new(|| {
-            [ast::Attribute { kind: ast::AttributeKind::Pointer, span: Default::default() }]
+    /// Declares a name in the outermost procedure: as a pointer or a file where its use says so,
+    /// and otherwise by its first letter.
+    pub fn declare_implicitly(&mut self, name: Name, context: Use) -> Res<ItemId> {
+        static ATTRIBUTES: LazyLock<[[ast::Attribute; 1]; 2]> = LazyLock::new(|| {
+            [ast::AttributeKind::Pointer, ast::AttributeKind::File]
+                .map(|kind| [ast::Attribute { kind, span: Default::default() }])
         });
+        let [pointer, file] = &*ATTRIBUTES;
         let text = self.text(name.symbol);
         if self.in_runtime() {
             return self.error(name.span, format!("{text} is not declared"));
         }
-        self.warn_undeclared(name, if pointer { Type::Pointer } else { default_type(text) });
+        let is_standard_file = matches!(text, "SYSIN" | "SYSPRINT") && context != Use::Target;
+        let (attributes, ty): (&[ast::Attribute], _) = match context {
+            Use::Locator => (pointer, Type::Pointer),
+            _ if context == Use::File || is_standard_file => (file, Type::File),
+            _ => (&[], default_type(text)),
+        };
+        if ty != Type::File || !is_standard_file && !self.files.contains_key(text) {
+            self.warn_undeclared(name, ty);
+        }
         let procedures =
             self.visible_scopes().filter(|&scope| self.scopes[scope].kind != ScopeKind::Outer);
         let scope = procedures.last().unwrap_or(self.at.scope);
-        let attributes: &[ast::Attribute] = if pointer { &*POINTER } else { &[] };
         Ok(self.with_names_of(scope, |this| {
             this.add_item(None, Some(name.symbol), name.span, attributes)
         }))

@@ -147,7 +147,7 @@ impl<'a> Analyzer<'a> {
         {
             return self.error(span, "the DEFINED variable does not fit inside this base");
         }
-        Ok(offset)
+        Ok(offset.plus(self.connection_check(base, span)?))
     }
 }
 

@@ -180,6 +180,19 @@ impl Shape {
         Some(true)
     }
 
+    /// The test that its elements do not lie side by side.
+    fn has_gaps(&self, span: Span) -> Expr {
+        let mut expected = aligned(self.element.size(span), self.element.align());
+        let mut gaps = Expr::boolean(false, span);
+        for dimension in self.dimensions.iter().rev() {
+            let strays = dimension.stride.clone().compare(Comparison::NotEqual, expected.clone());
+            gaps = gaps
+                .or_else(strays.and_then(dimension.count().compare_with(Comparison::Greater, 1)));
+            expected = expected.times(dimension.count());
+        }
+        gaps.and_then(expected.compare_with(Comparison::Greater, 0))
+    }
+
     /// `None` unless every extent is constant.
     pub fn layout(&self) -> Option<Layout> {
         let element = match &self.element {
@@ -334,10 +347,24 @@ impl Analyzer<'_> {
         computed: Computed,
         rank: usize,
     ) -> Res<Structure> {
-        let (is_union, span) = (self.items[item].is_union, self.items[item].span);
-        let (mut members, mut end, mut align) = (Vec::new(), self.integer(0), 1);
+        let mut shapes = Vec::new();
         for member in self.items[item].members.clone() {
             let shape = self.lay_out_item(member, extents, computed, rank)?;
+            shapes.push((self.item_name(member).into(), shape));
+        }
+        self.structure_of(item, shapes, computed)
+    }
+
+    /// The structure `item`, with members of these names and shapes.
+    pub fn structure_of(
+        &mut self,
+        item: ItemId,
+        shapes: Vec<(Rc<str>, Shape)>,
+        computed: Computed,
+    ) -> Res<Structure> {
+        let (is_union, span) = (self.items[item].is_union, self.items[item].span);
+        let (mut members, mut end, mut align) = (Vec::new(), self.integer(0), 1);
+        for (name, shape) in shapes {
             if !end.is_constant() && computed == Computed::AtEachUse {
                 // Each such offset repeats the sizes of all the members before it.
                 self.count_expansion(Node::Expr(&end).size(), span)?;
@@ -351,7 +378,7 @@ impl Analyzer<'_> {
             let member_end = offset.clone().plus(shape.size(span));
             end = if is_union { end.binary(BinaryOp::Max, member_end) } else { member_end };
             align = align.max(shape.element.align());
-            members.push(Member { name: self.item_name(member).into(), offset, shape });
+            members.push(Member { name, offset, shape });
         }
         let size = self.computed(capped(aligned(end, align)), computed);
         if is_union {
@@ -391,6 +418,18 @@ impl Analyzer<'_> {
         }
         dimensions.reverse();
         Shape { dimensions, element }
+    }
+
+    /// Zero, to add to the address of data whose elements must lie side by side. Where only the
+    /// running program can tell, evaluating it raises `ERROR` if they do not.
+    pub fn connection_check(&mut self, shape: &Shape, span: Span) -> Res<Expr> {
+        self.sequence(|this| {
+            if shape.is_connected(span).is_none() {
+                let failure = StmtKind::Fail("the elements of this array do not lie side by side");
+                this.emit_if(shape.has_gaps(span), failure);
+            }
+            Ok(this.integer(0))
+        })
     }
 
     fn computed(&mut self, value: Expr, computed: Computed) -> Expr {

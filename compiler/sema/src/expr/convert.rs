@@ -100,19 +100,26 @@ impl Expr {
         self.constant_bytes().is_some_and(|bytes| bytes.iter().all(|&byte| byte == b' '))
     }
 
-    /// A fixed-point value in base ten, as it is printed.
+    /// A fixed-point value in base ten, as it is printed. A binary fraction whose decimal digits
+    /// might not fit in 64 bits stays as it is.
     pub(crate) fn into_decimal(self) -> Self {
         let decimal = self.fixed_type().in_base(Base::Decimal);
-        self.rescale(decimal)
+        let is_wide = decimal.precision > MAX_DECIMAL_DIGITS
+            && (1..=decimal.precision).contains(&decimal.scale);
+        if is_wide { self } else { self.rescale(decimal) }
     }
 
     fn fixed_as_characters(self) -> Self {
         let value = self.into_decimal();
-        let Fixed { precision, scale, .. } = value.fixed_type();
+        let Fixed { precision, scale, .. } = value.fixed_type().in_base(Base::Decimal);
         let exponent_digits =
             if (0..=precision).contains(&scale) { 0 } else { scale.abs().ilog10() + 1 };
         let ty = Type::string(StringKind::Character, Some(precision as u32 + 3 + exponent_digits));
-        value.converted(Conversion::DecimalToCharacter, ty)
+        let conversion = match value.fixed_type().base {
+            Base::Decimal => Conversion::DecimalToCharacter,
+            Base::Binary => Conversion::BinaryToCharacter { places: scale },
+        };
+        value.converted(conversion, ty)
     }
 
     /// The low bits of an integer, the most significant first.

@@ -4,6 +4,7 @@
 use toyc_syntax::Span;
 
 use super::view::View;
+use crate::analyzer::{Analyzer, Res};
 use crate::declare::shape::{Dimension, Element, Scalar, Shape, Structure};
 use crate::tree::*;
 
@@ -161,7 +162,8 @@ impl Data {
         self
     }
 
-    /// Whether it is strings of one kind, none of them `VARYING`, with nothing between them.
+    /// Whether it is strings of one kind, none of them `VARYING`, with no gaps between them as far
+    /// as is known before the program runs.
     pub fn is_one_string(&self) -> bool {
         // Of all strings, only a VARYING one is aligned.
         self.element.string_kind().is_some()
@@ -200,5 +202,15 @@ impl Data {
             }
         }
         place
+    }
+}
+
+impl Analyzer<'_> {
+    /// [`Data::into_string`], for an array that may turn out to have gaps.
+    pub fn overlay_string(&mut self, data: Data, kind: StringKind) -> Res<Data> {
+        let check = self.connection_check(&data.shape(), data.span())?;
+        let mut string = data.into_string(kind);
+        string.base = string.base.displaced(check);
+        Ok(string)
     }
 }

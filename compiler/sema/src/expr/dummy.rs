@@ -1,8 +1,10 @@
 //! Dummy arguments: temporaries that hold a value in the shape that its parameter wants.
 
+use std::rc::Rc;
+
 use super::call::element_matches;
 use super::data::Data;
-use super::value::{Pairing, Value};
+use super::value::{Operation, Pairing, Value};
 use crate::analyzer::{Analyzer, Res};
 use crate::declare::shape::{Computed, Element, Scalar, Shape};
 use crate::emit::FRAME_STRING_BYTES;
@@ -11,13 +13,25 @@ use crate::tree::*;
 
 impl Analyzer<'_> {
     /// A temporary of the parameter's shape that holds the value. A `*` extent is the value's own.
-    pub(super) fn dummy(&mut self, value: Value, parameter: &Shape) -> Res<Data> {
+    pub fn dummy(&mut self, value: Value, parameter: &Shape) -> Res<Data> {
         if let Some(scalar) = parameter.as_scalar() {
             let value = self.scalar_as(value, &scalar.ty)?;
             return self.scalar_dummy(value, &scalar.ty);
         }
+        let shape = self.dummy_shape(&value, parameter, 0)?;
+        let dummy = self.new_automatic("%dummy", shape)?;
+        self.assign(Value::Stored(dummy.clone()), value, Pairing::InOrder)?;
+        Ok(dummy)
+    }
+
+    /// The parameter's shape, with the value's extent for each `*`. The value's first `inherited`
+    /// dimensions belong to the structures around the parameter.
+    fn dummy_shape(&mut self, value: &Value, parameter: &Shape, inherited: usize) -> Res<Shape> {
         let span = value.span();
-        let model = value.aggregate().map(Data::shape);
+        let model = value.aggregate().map(|data| Shape {
+            dimensions: data.dimensions().skip(inherited).cloned().collect(),
+            element: data.element.clone(),
+        });
         let bounds_from = match &model {
             Some(model) if model.dimensions.len() != parameter.dimensions.len() => {
                 return self.error(
@@ -38,45 +52,54 @@ impl Analyzer<'_> {
                 (self.stable(dimension.lower.clone()), self.stable(dimension.upper.clone()))
             })
             .collect();
-        let element = match (&parameter.element, model.as_ref().map(|model| &model.element)) {
-            (element, _) if element.size(span).is_constant() => element.clone(),
-            (element, Some(own))
-                if element_matches(own, element) && matches!(value, Value::Stored(_)) =>
-            {
-                own.clone()
-            }
-            (
-                Element::Scalar(Scalar { ty: Type::String(string), .. }),
-                Some(Element::Scalar(own)),
-            ) => {
-                let length = self
-                    .element_length(&value, string.kind)?
-                    .map(|length| self.integer(length.into()));
-                match length.or_else(|| {
-                    own.declared_length(span).filter(|_| matches!(value, Value::Stored(_)))
-                }) {
-                    Some(length) => {
-                        Element::Scalar(Scalar::string(string.kind, length, string.varying))
-                    }
-                    None => {
-                        return self.error(
-                            span,
-                            "the length of this array expression's elements must be a constant",
-                        );
-                    }
+        let element = match &parameter.element {
+            element if element.size(span).is_constant() => element.clone(),
+            Element::Structure(structure) => {
+                let mut members = Vec::new();
+                for (position, member) in structure.members.iter().enumerate() {
+                    let part = self.member_of_each(value, position, structure.members.len())?;
+                    let shape = self.dummy_shape(
+                        &part,
+                        &member.shape,
+                        inherited + parameter.dimensions.len(),
+                    )?;
+                    members.push((member.name.clone(), shape));
                 }
+                Element::Structure(Rc::new(self.structure_of(
+                    structure.item,
+                    members,
+                    Computed::Now,
+                )?))
             }
-            _ => {
-                return self.error(
-                    span,
-                    "a parameter whose elements have * extents needs an argument of the same shape",
-                );
+            Element::Scalar(scalar) => {
+                let Type::String(string) = scalar.ty else {
+                    unreachable!("only a string has no constant size")
+                };
+                let length = self.element_length(value, string.kind)?;
+                Element::Scalar(Scalar::string(string.kind, length, string.varying))
             }
         };
-        let shape = self.array_of(element, bounds, Computed::Now);
-        let dummy = self.new_automatic("%dummy", shape)?;
-        self.assign(Value::Stored(dummy.clone()), value, Pairing::InOrder)?;
-        Ok(dummy)
+        Ok(self.array_of(element, bounds, Computed::Now))
+    }
+
+    /// The value with each structure in it replaced by one of its `count` members.
+    fn member_of_each(&mut self, value: &Value, position: usize, count: usize) -> Res<Value> {
+        let mut part = value.clone();
+        part.visit(&mut |operand| {
+            if let Value::Stored(data) = operand
+                && let Element::Structure(structure) = &data.element
+            {
+                if structure.members.len() != count {
+                    let message =
+                        "this argument and its parameter differ in their number of members";
+                    return self.error(data.span(), message);
+                }
+                *data = data.clone().member(position);
+            }
+            Ok(())
+        })?;
+        self.count_expansion(part.weight(), value.span())?;
+        Ok(part)
     }
 
     /// The type of the elements of an array expression.
@@ -91,9 +114,50 @@ impl Analyzer<'_> {
         Ok(ty)
     }
 
-    fn element_length(&mut self, value: &Value, kind: StringKind) -> Res<Option<u32>> {
-        let sample = Expr::new(ExprKind::Field, self.element_type(value)?, value.span());
-        Ok(self.convert_to_string(sample, kind)?.string_type().length)
+    /// A length that holds each element of an array, converted to a string.
+    pub fn element_length(&mut self, value: &Value, kind: StringKind) -> Res<Expr> {
+        let span = value.span();
+        let sample = Expr::new(ExprKind::Field, self.element_type(value)?, span);
+        if let Some(length) = self.convert_to_string(sample, kind)?.string_type().length {
+            return Ok(self.integer(length.into()));
+        }
+        let mut value = value.clone();
+        while let Value::Mapped(Operation::Parentheses, operands, _) = &mut value {
+            value = operands.remove(0);
+        }
+        if let Value::Stored(Data { element: Element::Scalar(scalar), .. }) = &value
+            && let Some(length) = scalar.declared_length(span)
+        {
+            return Ok(self.stable(length));
+        }
+        // The elements are evaluated once more, only to be measured.
+        let longest = self.temporary(Type::INTEGER);
+        self.set(&longest, self.integer(0));
+        let measuring = self.body(|this| {
+            this.for_each(vec![value], Pairing::InOrder, &mut |this, mut element| {
+                this.releasing_storage(|this| {
+                    let element = this.scalar_as(element.remove(0), &Type::string(kind, None))?;
+                    this.set(&longest, longest.load().binary(BinaryOp::Max, element.length()));
+                    Ok(())
+                })
+            })
+        })?;
+        let is_call = |node: Node| {
+            matches!(
+                node,
+                Node::Call(_)
+                    | Node::Expr(Expr { kind: ExprKind::Builtin(Builtin::Random, _), .. })
+            )
+        };
+        if measuring.iter().any(|statement| Node::Stmt(statement).any(is_call)) {
+            return self.error(
+                span,
+                "this array expression calls a function, so the length of its elements must be a \
+                 constant",
+            );
+        }
+        self.emit_all(measuring);
+        Ok(longest.load())
     }
 
     fn scalar_dummy(&mut self, value: Expr, ty: &Type) -> Res<Data> {

@@ -18,6 +18,7 @@ pub(crate) enum Use {
     Value,
     Target,
     Locator,
+    File,
     Call,
 }
 
@@ -62,7 +63,7 @@ impl<'a> Analyzer<'a> {
                     }
                     (_, Some(&external)) if is_applied => external,
                     _ if is_applied => return self.not_a_builtin(reference),
-                    _ => self.declare_implicitly(last.name, context == Use::Locator)?,
+                    _ => self.declare_implicitly(last.name, context)?,
                 }
             }
         };
@@ -330,11 +331,7 @@ impl<'a> Analyzer<'a> {
         if let Some(name) = reference.as_name()
             && self.lookup(reference)?.is_none()
         {
-            let text = self.text(name.symbol);
-            if !matches!(text, "SYSIN" | "SYSPRINT") && !self.files.contains_key(text) {
-                self.warn_undeclared(name, Type::File);
-            }
-            return Ok(self.file_constant(text, FileAttributes::default()));
+            self.declare_implicitly(name, Use::File)?;
         }
         self.reference_of_type(reference, Use::Value, Type::File)
     }

@@ -72,7 +72,7 @@ impl Value {
     }
 
     /// Roughly, what a copy of it costs.
-    fn weight(&self) -> usize {
+    pub(super) fn weight(&self) -> usize {
         match self {
             Value::Scalar(expr) => Node::Expr(expr).size(),
             Value::Stored(data) => {
@@ -83,7 +83,7 @@ impl Value {
         }
     }
 
-    fn visit(&mut self, visit: &mut dyn FnMut(&mut Value) -> Res<()>) -> Res<()> {
+    pub(super) fn visit(&mut self, visit: &mut dyn FnMut(&mut Value) -> Res<()>) -> Res<()> {
         match self {
             Value::Mapped(_, operands, _) => {
                 operands.iter_mut().try_for_each(|operand| operand.visit(visit))

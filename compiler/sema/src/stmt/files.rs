@@ -61,7 +61,7 @@ impl<'a> Analyzer<'a> {
                 Ok(Value::Stored(data))
             }
             Some(StringKind::Character) if data.is_one_string() => {
-                Ok(Value::Stored(data.into_string(StringKind::Character)))
+                self.overlay_string(data, StringKind::Character).map(Value::Stored)
             }
             _ => self.error(
                 data.span(),

@@ -72,7 +72,7 @@ impl<'a> Analyzer<'a> {
     }
 
     /// Temporaries of run-time size end with the statement that needs them.
-    fn releasing_storage(&mut self, work: impl FnOnce(&mut Self) -> Res<()>) -> Res<()> {
+    pub fn releasing_storage(&mut self, work: impl FnOnce(&mut Self) -> Res<()>) -> Res<()> {
         let block = block_of(self.body(work)?, false);
         if block.has_dynamic_storage {
             self.emit(StmtKind::Block(block));

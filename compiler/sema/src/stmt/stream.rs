@@ -207,7 +207,9 @@ impl<'a> Analyzer<'a> {
             self.data_list(items, Direction::Output)?
         };
         let mut body = self.body(|this| {
-            this.transfer_all(items, &mut |this, value| {
+            this.transfer_all(items, &mut |this, mut value| {
+                // The subscripts select the value, and are written too.
+                this.settle_target(&mut value, false);
                 let Value::Stored(data) = &value else {
                     return this.error(value.span(), "PUT DATA writes only variables");
                 };

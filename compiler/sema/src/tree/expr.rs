@@ -165,6 +165,11 @@ pub enum Conversion {
     /// A decimal `(p,q)` to as many characters as the node's type says. A scale outside `0..=p`
     /// gives the form `123F+2`.
     DecimalToCharacter,
+    /// A binary fraction, cut to this many decimal places, to as many characters as the node's type
+    /// says.
+    BinaryToCharacter {
+        places: i32,
+    },
     /// To `digits() + 8` characters.
     FloatToCharacter,
     /// To the node's base and scale, toward zero. May raise `CONVERSION`.

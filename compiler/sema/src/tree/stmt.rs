@@ -210,7 +210,7 @@ pub enum PutItem {
     B { value: Expr, width: Option<Expr>, bits_per_digit: u8 },
     /// Any fixed-point value or a double, times ten to the power `scale`.
     F { value: Expr, width: Expr, decimals: Expr, scale: Expr },
-    /// A decimal or a double, with `significant` digits of which `decimals` follow the point.
+    /// A number, with `significant` digits of which `decimals` follow the point.
     E { value: Expr, width: Expr, decimals: Expr, significant: Expr },
     /// `NAME(1,2)=value`. The value is a string, and `quoted` unless it stands for a number.
     /// The `last` item is followed by the semicolon.

@@ -169,3 +169,25 @@ fn whole_programs() {
         [main, "p: proc(a); dcl a fixed; end;", "q: proc options(main); end;", "q: proc; end;"];
     assert_snapshot!(without_main + &analysed(&files, "", |_| {}));
 }
+
+#[test]
+fn a_float_result_takes_no_scale() {
+    for (name, arguments) in [("DIVIDE", "x, 3, 6"), ("DECIMAL", "x, 6"), ("PRECISION", "x, 6")] {
+        let with = |scale| check(&format!("dcl x float; x = {name}({arguments}{scale});"));
+        let warning =
+            format!("Warning: this {name} gives a float, so its scale factor has no effect");
+        assert_eq!(with(", 2").lines().next(), Some(warning.as_str()));
+        assert_eq!(with(""), "");
+    }
+}
+
+#[test]
+fn arguments_that_cannot_give_a_parameter_its_extents() {
+    let program = "dcl 1 s, 2 a char(2), 2 b char(2);
+        strings: proc(v); dcl v(*) char(*); call strings(v || f()); end;
+        f: proc returns(char(1)); return('f'); end;
+        record: proc(r); dcl 1 r, 2 a char(*); call record(s); end;";
+    let messages = check(program);
+    assert!(messages.contains("calls a function, so the length of its elements"), "{messages}");
+    assert!(messages.contains("differ in their number of members"), "{messages}");
+}

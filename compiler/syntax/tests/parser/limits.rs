@@ -115,3 +115,13 @@ fn errors() {
         assert!(messages.len() <= MAX_ERRORS + 1, "{fault}: {}", messages.len());
     }
 }
+
+/// Recovery that searched to the end of the line or statement at each fault would be quadratic here.
+#[test]
+fn recovery_from_one_long_run_of_faults() {
+    let quotes = messages(format!("x = {};", "“a” ".repeat(200_000)));
+    assert_eq!(quotes[0], "curly quotes cannot enclose a string");
+    let ifs = messages("if a ".repeat(200_000) + ";");
+    assert!(ifs[0].contains("THEN"), "{ifs:?}");
+    assert!(quotes.len().max(ifs.len()) <= MAX_ERRORS + 1);
+}
