@@ -175,6 +175,8 @@ mod tests {
         assert!(has_fault(&program) && render(&program).text.lines().count() > 50);
         let small = shrink(program, has_fault);
         let text = render(&small).text;
-        assert!(has_fault(&small) && text.lines().count() <= 5, "{text}");
+        // What is left is one assignment, with the ON-unit around it and the declarations.
+        assert!(has_fault(&small) && text.matches(" = ").count() == 1, "{text}");
+        assert!(text.lines().count() <= 7, "{text}");
     }
 }

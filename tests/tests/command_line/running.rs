@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader};
 use std::os::unix::fs::PermissionsExt;
 use std::process::{Command, Stdio};
 
-use toyc_tests::{Ran, succeed};
+use toyc_tests::{Ran, succeed, toyc};
 
 use crate::desk::Desk;
 use crate::{HELLO, instructions};
@@ -62,7 +62,11 @@ fn without_qemu_the_error_names_the_package_and_the_interpreter_works() {
 fn an_interrupt_leaves_neither_qemu_nor_files() {
     let desk = Desk::with("display ('started'); do forever; end;");
     for signal in ["-INT", "-KILL"] {
-        let mut child = desk.command("run --count p.pli").stdout(Stdio::piped()).spawn().unwrap();
+        // A shell that starts the tests in the background makes them, and so toyc, ignore SIGINT.
+        let mut command = Command::new("env");
+        command.arg("--default-signal=INT").arg(toyc().get_program());
+        command.args(["run", "--count", "p.pli"]).current_dir(&desk.0).env("TMPDIR", desk.0.path());
+        let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
         let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
         assert_eq!(lines.next().unwrap().unwrap(), "started");
         succeed(Command::new("sh").args(["-c", &format!("kill {signal} {}", child.id())]));
