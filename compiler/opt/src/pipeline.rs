@@ -20,7 +20,7 @@ pub type Stage<'a> = (Audience, &'a [&'a str]);
 pub fn stages_of(level: Level) -> &'static [Stage<'static>] {
     match level {
         Level::O0 => &[(Audience::All, &["ssa", "unreached"])],
-        Level::O1 => &[(Audience::All, &["motion", "dead-code", "unreached"])],
+        Level::O1 => &[(Audience::All, &["freed", "motion", "dead-code", "unreached"])],
         Level::O2 => O2,
     }
 }

@@ -1,18 +1,16 @@
 //! Stops trusting the address of a parameter whose storage may go while its function runs.
 //!
-//! A load of a parameter is `safe`, so the loop passes may run it where the program would not.
+//! A load of a parameter is `safe`, so code motion may run it where the program would not.
 //! But the argument may lie in the heap, and once it is freed its pages may be unmapped. A valid
 //! program never touches it again, and neither may a load that was moved ahead of its test.
 
-use super::construct_ssa;
 use toyc_ir::effects::Effects;
-use toyc_ir::{BlockData, CallGraph, EntitySet, FuncId, Inst, Op, Origin, Program};
-use toyc_ir::{Region, RegionKind, TerminatorKind};
+use toyc_ir::{Basis, BlockData, CallGraph, EntitySet, Form, FuncId, Function, Inst, Op, Operand};
+use toyc_ir::{Origin, Program, Region, RegionKind, TerminatorKind};
 
 const MUNMAP: i64 = 215;
 
 pub fn run(program: &mut Program) {
-    construct_ssa(program);
     let graph = CallGraph::new(program);
     let effects = Effects::with_call_graph(program, &graph);
     let unmappers = Unmappers::find(program, &graph);
@@ -26,20 +24,38 @@ pub fn run(program: &mut Program) {
     // has freed it.
     let views_may_go = !unmapping.is_empty();
     for (id, function) in program.functions.iter_mut() {
-        for inst in function.blocks.values_mut().flat_map(|block| &mut block.insts) {
-            let (Op::Load(access) | Op::Store(access)) = &mut inst.op else { continue };
-            let may_go = match effects.kind(access.region) {
-                RegionKind::Parameter => unmapping.contains(id),
-                RegionKind::View => views_may_go,
-                _ => false,
-            };
-            if may_go
-                && !inst.args[0].is_constant()
-                && effects.may_overlap(Region::HEAP, access.region)
-            {
-                access.safe = false;
-            }
+        let may_go = |region: Region| match effects.kind(region) {
+            RegionKind::Parameter => unmapping.contains(id),
+            RegionKind::View => views_may_go,
+            _ => false,
+        };
+        distrust(function, |region| may_go(region) && effects.may_overlap(Region::HEAP, region));
+    }
+}
+
+/// Takes `safe` from the loads and stores of the regions that `may_go`.
+fn distrust(function: &mut Function, may_go: impl Fn(Region) -> bool) {
+    let clear_safe = |op: &mut Op, args: &[Operand]| match op {
+        Op::Load(access) | Op::Store(access) if !args[0].is_constant() && may_go(access.region) => {
+            std::mem::take(&mut access.safe)
         }
+        _ => false,
+    };
+    let mut changed = false;
+    for inst in function.blocks.values_mut().flat_map(|block| &mut block.insts) {
+        changed |= clear_safe(&mut inst.op, &inst.args);
+    }
+    // `safe` is part of a load's tuple, so the tuple table must follow.
+    if changed && let Form::Basis(old) = &function.form {
+        let mut basis = Basis::default();
+        let tuples_stay_distinct = old.computations().values().all(|row| {
+            let mut tuple = row.tuple.clone();
+            clear_safe(&mut tuple.op, &tuple.args);
+            let is_new = basis.find(&tuple).is_none();
+            basis.enter(tuple, row.reg, row.loc);
+            is_new
+        });
+        function.form = if tuples_stay_distinct { Form::Basis(basis.into()) } else { Form::Plain };
     }
 }
 
