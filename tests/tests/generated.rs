@@ -63,3 +63,14 @@ fn a_program_that_takes_too_long_is_saved_and_ends_the_run() {
     let saved = std::fs::read_to_string(folder.path().join("5.pli")).unwrap();
     assert_eq!(saved, Generated::new(5).source);
 }
+
+/// The builder drops what the evaluator refuses, so a hazard can vanish without a sign.
+#[test]
+fn some_loop_overruns_its_array_long_before_its_limit() {
+    let fails_in_far_loop = |seed| {
+        let Generated { source, message, .. } = Generated::new(seed);
+        let line = message.and_then(|text| text.split(':').nth(1)?.parse::<usize>().ok());
+        line.is_some_and(|line| source.lines().nth(line - 1).unwrap().contains(" * 524288)"))
+    };
+    assert!((0..200).any(fails_in_far_loop));
+}

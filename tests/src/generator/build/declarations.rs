@@ -39,7 +39,10 @@ impl Builder {
         if self.features.fails && self.chance(50) {
             self.fold_own_variables(&mut body, 50);
             self.emit(&mut body, StmtKind::Print(self.checksum.into()));
-            self.late_failure(&mut body, Condition::Error);
+            match self.row().filter(|_| self.chance(20)) {
+                Some(array) => self.far_loop(&mut body, array, true),
+                None => self.late_failure(&mut body, Condition::Error),
+            }
         }
         body.extend(exit.map(|label| self.stmt(StmtKind::Label(label))));
         self.fold_own_variables(&mut body, 90);

@@ -155,7 +155,7 @@ impl Builder {
                 this.observe(body, trap);
             });
         };
-        if self.chance(20) {
+        if self.chance(30) {
             let overruns = self.chance(75);
             return self.far_loop(list, array, overruns);
         }

@@ -135,13 +135,14 @@ impl Builder {
 
     /// A loop that leaves early. At its limit, the subscript would wrap round to lie within bounds.
     pub(super) fn far_loop(&mut self, list: &mut Vec<Stmt>, array: VarId, overruns: bool) {
-        let (low, high) = self.program[array].bounds[0];
-        let factor = self.pick(&[4, 8_i64]);
-        let far = (u64::MAX / factor as u64 + 1) as i64;
+        let (low, _) = self.program[array].bounds[0];
+        // Each number looks harmless alone, but the limit times the factor is 2 to the 64th.
+        let factor = 1_i64 << 19;
+        let unknown = Op::Or.of(Op::Narrow(31).on(self.known_value(0)), 1_i64 << 26);
+        let far = Op::Narrow(63).on(Op::Multiply.of(Op::Narrow(63).on(unknown), factor));
         let (variable, id) = (self.hidden(Type::LONG), self.new_id());
-        let counter =
-            Counter { variable, start: 0.into(), limit: self.perhaps_constant(far), step: None };
-        let last = (high - low) / factor + i64::from(overruns);
+        let counter = Counter { variable, start: 0.into(), limit: far, step: None };
+        let last = if overruns { 100 } else { 0 };
         let stmt = self.enclose(Enclosing { id, counter: None, spans: None }, |this| {
             let mut body = Vec::new();
             this.observe(
@@ -149,7 +150,7 @@ impl Builder {
                 Expr::Load(element(array, plus(Op::Multiply.of(variable, factor), low))),
             );
             let is_last =
-                Op::Compare(Comparison::GreaterOrEqual).of(variable, this.known_value(last));
+                Op::Compare(Comparison::GreaterOrEqual).of(variable, this.perhaps_constant(last));
             let leave = vec![this.stmt(StmtKind::Leave(id))];
             this.emit(&mut body, StmtKind::If(is_last, leave, Vec::new()));
             Loop { counter: Some(counter), body, ..Loop::default() }
