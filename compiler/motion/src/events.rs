@@ -58,6 +58,9 @@ impl Events {
                 if let Some(&(_, id)) = occurrences.next_if(|&&(position, _)| position == at) {
                     add(Some(Event::Compute(id)));
                     add(kill_of_computing(id, table, kills));
+                } else if let Some(load) = inst.dest.and_then(|dest| table.name(dest)) {
+                    // An earlier round's copy of a stored value, which this round may not forward.
+                    add(kill_of_computing(load, table, kills));
                 }
                 if inst.op.may_write_memory()
                     && let Some(kill) = kills.of_write(inst, effects)

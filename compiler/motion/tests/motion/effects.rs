@@ -3,7 +3,7 @@
 use crate::support::{Moved, apply, edited, in_ssa, parse};
 use toyc_ir::Region;
 use toyc_ir::effects::Effects;
-use toyc_motion::Algorithm::{DrechslerStadel, Kennedy, Lazy, Patent, Rwz};
+use toyc_motion::Algorithm::{DrechslerStadel, Kennedy, Lazy, NoBasis, Patent, Rwz};
 use toyc_motion::report::{Killer, Reason, SourceKind};
 
 const PRELUDE: &str = "
@@ -213,5 +213,23 @@ fn the_report_says_where_a_value_comes_from() {
         let [deletion] = &report.applications[0].deletions[..] else { panic!("one load goes") };
         let kinds: Vec<_> = deletion.sources.iter().map(|source| source.kind).collect();
         assert_eq!(kinds, [SourceKind::Occurrence, SourceKind::Insertion, SourceKind::Store]);
+    }
+}
+
+/// The second round no longer knows the constant, so only the first round's copy sets the load.
+#[test]
+fn a_stored_value_that_an_earlier_round_forwarded_kills_the_users_of_the_load() {
+    let program = parse(
+        "data @x; data @y
+        function @f(n) -> int basis { B:
+            x = load.u32 [@x]; sum = add x, n; before = sum
+            one = const 1; store.u32 [@y], one
+            one = const 1; store.u32 [@x], one
+            x = load.u32 [@x]; sum = add x, n; both = xor sum, before
+            return both
+        }",
+    );
+    for rounds in 1..=3 {
+        assert_eq!(apply(&program, NoBasis, rounds).placement(), "B: load add const add xor");
     }
 }
