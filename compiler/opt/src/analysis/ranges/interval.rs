@@ -201,6 +201,7 @@ mod tests {
                 Sub,
                 Mul,
                 MulHigh,
+                MulHighUnsigned,
                 Div,
                 DivUnsigned,
                 Rem,
