@@ -1,8 +1,8 @@
 //! Internal to toyc, with no stable API: typed tree to IR.
 //!
-//! Lowering chooses the basis. [`plan`] decides from the whole program which procedures can be active
-//! twice and which labels are reached from outside, [`storage`] gives each variable a register or a
-//! region of memory, and [`emit`] names computations through the tuple table while it keeps the
+//! Lowering chooses the basis. `plan` decides from the whole program which procedures can be active
+//! twice and which labels are reached from outside, `storage` gives each variable a register or a
+//! region of memory, and `emit` names computations through the tuple table while it keeps the
 //! basis invariant. The other modules each translate one part of the tree.
 
 mod arithmetic;

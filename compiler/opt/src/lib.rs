@@ -1,6 +1,6 @@
 //! Internal to toyc, with no stable API: the passes other than code motion, and their order.
 //!
-//! [`pipeline`] has the table of passes and the list that each level runs.
+//! `pipeline` has the table of passes and the list that each level runs.
 
 mod analysis;
 mod emit;

@@ -36,7 +36,7 @@ pub fn parse(text: &str) -> Result<Program, Vec<Diagnostic>> {
     parse::program(text).map(|(program, _)| without_unverified_blocks(program))
 }
 
-/// As [`parse`], but the text itself becomes the program's last source file, and each
+/// As [`parse()`], but the text itself becomes the program's last source file, and each
 /// instruction gets its own place in that file as its location.
 pub fn parse_located(name: &str, text: &str) -> Result<Program, Vec<Diagnostic>> {
     let (mut program, ranges) = parse::program(text)?;
